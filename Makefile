@@ -1,0 +1,30 @@
+PYTHON ?= python3
+VENV ?= .venv
+RUN := $(VENV)/bin/python
+READY := $(VENV)/.installed
+# The matrices are small: more threads only get in each other's way.
+export OMP_NUM_THREADS ?= 1
+
+.PHONY: demo test test-slow lint setup
+
+demo: $(READY)  ## Bounds on the failure probability of a shallow foundation
+	$(RUN) -m studies.demo
+
+test: $(READY)  ## The quick tests
+	$(RUN) -m pytest -q -m "not slow"
+
+test-slow: $(READY)  ## The statistical tests
+	$(RUN) -m pytest -q -m slow
+
+lint: $(READY)
+	$(RUN) -m ruff check .
+	$(RUN) -m ruff format --check .
+	$(RUN) -m mypy alrel
+
+setup: $(READY)
+
+$(READY): pyproject.toml
+	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'alrel needs Python 3.11 or later: make PYTHON=python3.11')"
+	test -x $(RUN) || $(PYTHON) -m venv $(VENV)
+	$(RUN) -m pip install --quiet --editable ".[fem,dask,umbridge,dev]"
+	touch $@

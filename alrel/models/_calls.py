@@ -1,0 +1,117 @@
+"""One call of the user's function: passing the inputs and reading what comes back."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from alrel._checks import Array
+from alrel.models._errors import ModelError
+
+_SCALAR_HINT = "If g takes one point at a time, wrap it: Model(g, vectorized=False)."
+# What NumPy says when code written for one number meets an array.
+_SCALAR_SYMPTOMS = (
+    "truth value of an array",
+    "converted to Python scalars",
+    "setting an array element with a sequence",
+    "values to unpack",
+    "doesn't define __round__",
+)
+
+
+@dataclass(frozen=True)
+class Signature:
+    """How a problem hands its inputs to g, and whether g may return several components."""
+
+    names: tuple[str, ...]
+    keywords: bool
+    system: bool = False
+
+    def label(self, point: Array) -> dict[str, float]:
+        return dict(zip(self.names, point.tolist(), strict=True))
+
+    def describe(self, point: Array) -> str:
+        return ", ".join(f"{name}={value!r}" for name, value in self.label(point).items())
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The values of g at some rows of a batch, shape (n, m), NaN where a run went wrong."""
+
+    rows: slice
+    values: Array
+    error: Exception | None = None
+
+
+def run_rows(
+    func: Callable[..., Any], vectorized: bool, signature: Signature, points: Array, rows: slice
+) -> Iterator[Outcome]:
+    """Run `points[rows]`, yielding each part as it finishes.
+
+    A vectorized call that crashes is halved until the points at fault stand alone.
+    """
+    if not vectorized:
+        for row in range(rows.start, rows.stop):
+            yield _run_point(func, signature, points[row], slice(row, row + 1))
+        return
+    batch = points[rows]
+    copy = np.array(batch, order="F")  # g may write into what it is given
+    try:
+        by_name = dict(zip(signature.names, copy.T, strict=True))
+        returned = func(**by_name) if signature.keywords else func(copy)
+    except Exception as error:
+        if isinstance(error, TypeError | ValueError) and any(
+            symptom in str(error) for symptom in _SCALAR_SYMPTOMS
+        ):
+            message = f"g cannot take arrays ({type(error).__name__}: {error}). {_SCALAR_HINT}"
+            raise ModelError(message, signature.label(batch[0])) from error
+        if len(batch) == 1:
+            yield Outcome(rows, np.full((1, 1), np.nan), error)
+            return
+    else:
+        yield Outcome(rows, _read(returned, signature, batch, _SCALAR_HINT))
+        return
+    middle = (rows.start + rows.stop) // 2
+    for half in (slice(rows.start, middle), slice(middle, rows.stop)):
+        yield from run_rows(func, vectorized, signature, points, half)
+
+
+def _run_point(func: Callable[..., Any], signature: Signature, point: Array, row: slice) -> Outcome:
+    try:
+        returned = func(**signature.label(point)) if signature.keywords else func(point.copy())
+    except Exception as error:
+        return Outcome(row, np.full((1, 1), np.nan), error)
+    return Outcome(row, _read(returned, signature, point[None], ""))
+
+
+def _read(returned: Any, signature: Signature, batch: Array, hint: str) -> Array:
+    """What g returned, as an array of shape (n, m)."""
+    n = len(batch)
+
+    def refuse(reason: str) -> ModelError:
+        where = signature.describe(batch[0])
+        message = f"{reason.strip()} The call began with the point {where}."
+        return ModelError(message, signature.label(batch[0]))
+
+    try:
+        kind = np.asarray(returned).dtype.kind
+        if returned is None or kind in "cSU":
+            raise TypeError
+        values = np.array(returned, dtype=float)
+    except (TypeError, ValueError):
+        raise refuse(f"g must return real numbers, got {returned!r:.80}.") from None
+    if kind == "b":
+        raise refuse("g returned True or False. Return a number that is ≤ 0 for failure.")
+    shape = values.shape
+    if values.ndim < 2 and values.size and (values.size == n or n == 1):
+        values = values.reshape(n, -1)
+    if values.ndim != 2 or len(values) != n or values.size == 0:
+        wanted = f"({n}, n_components)" if signature.system else f"({n},)"
+        raise refuse(f"g returned shape {shape} for {n} points; expected {wanted}. {hint}")
+    if values.shape[1] > 1 and not signature.system:
+        raise refuse(
+            f"g returned shape {shape} for {n} point(s). If these are the components of a "
+            f"system, pass Problem(..., system='series') or 'parallel'. {hint}"
+        )
+    return values
