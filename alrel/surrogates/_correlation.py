@@ -1,0 +1,157 @@
+"""Correlation functions, as the likelihood and the predictor need them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Kernel, Matern, Product
+
+from alrel._checks import Array
+
+# Maps a symmetric matrix W to the sums Σ W ∘ ∂K/∂θⱼ, so that no (n, n, d) array is formed.
+Contraction: TypeAlias = Callable[[Array], Array]
+
+LENGTH_SCALE_BOUNDS = (1e-2, 1e4)
+
+
+def _squared_distances(a: Array, b: Array) -> Array:
+    left = np.column_stack([-2 * a, np.einsum("ij,ij->i", a, a), np.ones(len(a))])
+    right = np.column_stack([b, np.ones(len(b)), np.einsum("ij,ij->i", b, b)])
+    squared = left @ right.T
+    return np.abs(squared, out=squared)
+
+
+@dataclass(frozen=True)
+class Stationary:
+    """Matérn 3/2, 5/2 or squared-exponential (nu = ∞); θ holds a log length scale per input."""
+
+    nu: float
+    theta: Array
+    bounds: Array
+
+    @classmethod
+    def default(cls, nu: float, n_features: int) -> "Stationary":
+        bounds = np.tile(np.log(LENGTH_SCALE_BOUNDS), (n_features, 1))
+        return cls(nu, np.full(n_features, 0.5 * np.log(n_features) + 0.5), bounds)
+
+    def at(self, theta: Array) -> "Stationary":
+        return replace(self, theta=theta)
+
+    def _scaled(self, x: Array) -> Array:
+        return x * (np.exp(-self.theta) * np.sqrt(0.5 if np.isinf(self.nu) else 2 * self.nu))
+
+    def __call__(self, a: Array, b: Array) -> Array:
+        # In place throughout: this is where prediction spends its time.
+        squared = _squared_distances(self._scaled(a), self._scaled(b))
+        if np.isinf(self.nu):
+            np.negative(squared, out=squared)
+            return np.exp(np.maximum(squared, -200.0, out=squared), out=squared)
+        distance = np.sqrt(squared)
+        if self.nu == 2.5:
+            squared *= 1 / 3
+            squared += distance
+            squared += 1
+        else:
+            np.add(distance, 1, out=squared)
+        np.negative(distance, out=distance)
+        squared *= np.exp(distance, out=distance)
+        return squared
+
+    def diagonal(self, x: Array) -> Array:
+        return np.ones(len(x))
+
+    def with_gradient(self, x: Array) -> tuple[Array, Contraction]:
+        z = self._scaled(x)
+        squared = _squared_distances(z, z)
+        np.fill_diagonal(squared, 0.0)
+        if np.isinf(self.nu):
+            matrix = np.exp(-np.minimum(squared, 200.0))
+            slope = 2 * matrix
+        else:
+            distance = np.sqrt(squared)
+            decay = np.exp(-np.minimum(distance, 200.0))
+            smooth = self.nu == 2.5
+            matrix = decay * (1 + distance + (squared / 3 if smooth else 0))
+            slope = decay * (1 + distance) / 3 if smooth else decay
+
+        def contract(weights: Array) -> Array:
+            # ∂K/∂θⱼ = slope ∘ (zₐⱼ − z_bⱼ)²
+            product = weights * slope
+            return 2 * (product.sum(axis=0) @ z**2 - np.einsum("ij,ij->j", z, product @ z))
+
+        return matrix, contract
+
+    def penalty(self) -> tuple[float, Array]:
+        """Minus the log of a weak prior, and its gradient.
+
+        A few points say little about many length scales, so the scales are drawn toward their
+        common level (a heavy-tailed pull, which frees an unused input), and that level toward
+        the spread of the data.
+        """
+        level = self.theta.mean()
+        offsets = self.theta - level
+        excess = (level - 0.5 * np.log(len(self.theta)) - 0.5) / 1.5
+        pull = 4 * offsets / (3 + offsets**2)
+        value = 2 * np.log1p(offsets**2 / 3).sum() + excess**2 / 2
+        return float(value), pull - pull.mean() + excess / (1.5 * len(self.theta))
+
+    def as_kernel(self) -> Kernel:
+        scales = np.exp(self.theta)
+        return RBF(scales) if np.isinf(self.nu) else Matern(scales, nu=self.nu)
+
+
+@dataclass(frozen=True)
+class General:
+    """Any scikit-learn kernel."""
+
+    kernel: Kernel
+
+    @property
+    def theta(self) -> Array:
+        return self.kernel.theta
+
+    @property
+    def bounds(self) -> Array:
+        return self.kernel.bounds
+
+    def at(self, theta: Array) -> "General":
+        return General(self.kernel.clone_with_theta(theta))
+
+    def __call__(self, a: Array, b: Array) -> Array:
+        return self.kernel(a, b)
+
+    def diagonal(self, x: Array) -> Array:
+        return self.kernel.diag(x)
+
+    def with_gradient(self, x: Array) -> tuple[Array, Contraction]:
+        matrix, gradient = self.kernel(x, eval_gradient=True)
+        return matrix, lambda weights: np.einsum("ab,abj->j", weights, gradient)
+
+    def penalty(self) -> tuple[float, Array]:
+        return 0.0, np.zeros(len(self.theta))
+
+    def as_kernel(self) -> Kernel:
+        return self.kernel
+
+
+Correlation: TypeAlias = Stationary | General
+
+
+def from_kernel(kernel: Kernel, n_features: int) -> Correlation:
+    """The fast form of a kernel, if it has one. A constant factor is estimated in closed form."""
+    core = kernel
+    if isinstance(kernel, Product):
+        factors = [k for k in (kernel.k1, kernel.k2) if not isinstance(k, ConstantKernel)]
+        core = factors[0] if len(factors) == 1 else kernel
+    nu = getattr(core, "nu", np.inf)
+    if type(core) not in (RBF, Matern) or nu not in (1.5, 2.5, np.inf):
+        return General(kernel)
+    if np.size(core.length_scale) not in (1, n_features):
+        raise ValueError(
+            f"kernel has {np.size(core.length_scale)} length scales for {n_features} inputs."
+        )
+    theta = np.log(np.broadcast_to(core.length_scale, n_features).astype(float))
+    if core.hyperparameter_length_scale.fixed:
+        return Stationary(nu, theta, np.column_stack([theta, theta]))
+    return Stationary(nu, theta, np.broadcast_to(core.bounds, (n_features, 2)))

@@ -1,0 +1,175 @@
+"""Universal Kriging: the restricted likelihood, its maximum, and the predictor.
+
+The equations are those of Rasmussen and Williams, "Gaussian Processes for Machine Learning",
+section 2.7, with a flat prior on the trend and the process variance at its estimate.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import blas, lapack
+from scipy.optimize import minimize
+
+from alrel._checks import Array
+from alrel.surrogates._correlation import Correlation
+
+TRENDS = ("constant", "linear", "quadratic")
+# Entries of one block of correlations: small enough to stay in the processor's cache.
+_BLOCK_ENTRIES = 30_000
+
+
+def trend_basis(x: Array, degree: int) -> Array:
+    columns = [np.ones((len(x), 1))]
+    if degree >= 1:
+        columns.append(x)
+    if degree >= 2:
+        first, second = np.triu_indices(x.shape[1])
+        columns.append(x[:, first] * x[:, second])
+    return np.hstack(columns)
+
+
+class Data:
+    """Training points: scaled, with duplicates merged, and the trend that they can support."""
+
+    def __init__(self, x: Array, y: Array, degree: int = 0) -> None:
+        _, first, copy_of = np.unique(x, axis=0, return_index=True, return_inverse=True)
+        if len(first) < len(x):
+            x, y = x[first], np.bincount(copy_of, y) / np.bincount(copy_of)
+        self.x_mean, self.x_scale = (
+            x.mean(axis=0),
+            np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), 1),
+        )
+        self.is_constant = bool(np.ptp(y) == 0)
+        self.y_mean = y[0] if self.is_constant else y.mean()
+        self.y_scale = 1.0 if self.is_constant else np.abs(y - self.y_mean).mean()
+        self.x, self.y = self.scale(x), (y - self.y_mean) / self.y_scale
+        for self.degree in range(degree, -1, -1):
+            basis = trend_basis(self.x, self.degree)
+            if basis.shape[1] + 2 <= len(y):
+                break
+        # Orthonormal combinations of the basis; dependent ones, as of a constant input, go.
+        left, singular, right = np.linalg.svd(basis, full_matrices=False)
+        keep = singular > 1e-8 * singular[0]
+        self.basis, self.combination = left[:, keep], right[keep].T / singular[keep]
+
+    def scale(self, x: Array) -> Array:
+        return (x - self.x_mean) / self.x_scale
+
+
+def _inverse_cholesky(matrix: Array, nugget: float) -> tuple[Array, float]:
+    """L⁻¹, with the nugget raised until the matrix can be factored; and that nugget."""
+    diagonal = matrix.diagonal().copy()
+    while nugget < 1:
+        np.fill_diagonal(matrix, diagonal * (1 + nugget))
+        factor, failed = lapack.dpotrf(matrix, lower=True, clean=True)
+        if not failed:
+            return lapack.dtrtri(factor, lower=True, overwrite_c=True)[0], nugget
+        nugget = max(10 * nugget, 1e-14)
+    raise ValueError("kernel does not give a positive definite matrix for these points.")
+
+
+class Process:
+    """The Gaussian process given the data, at fixed correlation parameters."""
+
+    def __init__(self, data: Data, correlation: Correlation, nugget: float) -> None:
+        self.data, self.correlation = data, correlation
+        matrix, self._contract = correlation.with_gradient(data.x)
+        self.whiten, self.nugget = _inverse_cholesky(matrix, nugget)
+        basis, y = self.whiten @ data.basis, self.whiten @ data.y
+        self.trend_whiten, _ = _inverse_cholesky(basis.T @ basis, 0.0)
+        self.trend_directions = basis @ self.trend_whiten.T  # orthonormal
+        projection = self.trend_directions.T @ y
+        residual = y - self.trend_directions @ projection
+        self.coefficients = data.combination @ (self.trend_whiten.T @ projection)
+        self.alpha = self.whiten.T @ residual
+        freedom = max(len(y) - basis.shape[1], 1)
+        self.variance = max(float(residual @ residual) / freedom, 1e-30)
+        self.log_likelihood = float(
+            np.log(self.whiten.diagonal()).sum()
+            + np.log(self.trend_whiten.diagonal()).sum()
+            - freedom * (0.5 * np.log(2 * np.pi * np.e * self.variance) + np.log(data.y_scale))
+        )
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_contract"}
+
+    @property
+    def log_posterior(self) -> float:
+        return self.log_likelihood - self.correlation.penalty()[0]
+
+    def _precision(self) -> Array:
+        """K⁻¹, less its part along the trend."""
+        along_trend = self.whiten.T @ self.trend_directions
+        return self.whiten.T @ self.whiten - along_trend @ along_trend.T
+
+    def likelihood_gradient(self) -> Array:
+        fit = np.outer(self.alpha, self.alpha / self.variance)
+        return 0.5 * self._contract(fit - self._precision())
+
+    def left_out(self) -> tuple[Array, Array]:
+        """Each point's error when it is predicted from the others, and the stated deviation."""
+        precision = np.maximum(self._precision().diagonal(), 1e-300)
+        scale = self.data.y_scale
+        return scale * self.alpha / precision, scale * np.sqrt(self.variance / precision)
+
+    def _explained(self, correlations: Array, basis: Array) -> tuple[Array, Array]:
+        """Factors of the variance that the data remove, and of what the unknown trend adds."""
+        removed = blas.dtrmm(1.0, self.whiten, correlations.T, lower=True, overwrite_b=True).T
+        added = basis @ (self.data.combination @ self.trend_whiten.T)
+        return removed, added - removed @ self.trend_directions
+
+    def predict(self, x: Array, with_std: bool = True) -> tuple[Array, Array]:
+        """The mean and the standard deviation (zeros, if not asked for)."""
+        data = self.data
+        mean, variance = np.empty(len(x)), np.zeros(len(x))
+        step = max(_BLOCK_ENTRIES // len(data.x), 256)
+        for start in range(0, len(x), step):
+            block = slice(start, start + step)
+            scaled = data.scale(x[block])
+            correlations, basis = self.correlation(scaled, data.x), trend_basis(scaled, data.degree)
+            mean[block] = correlations @ self.alpha + basis @ self.coefficients
+            if with_std:
+                removed, added = self._explained(correlations, basis)
+                variance[block] = (
+                    self.correlation.diagonal(scaled)
+                    - np.einsum("ij,ij->i", removed, removed)
+                    + np.einsum("ij,ij->i", added, added)
+                )
+        std = np.sqrt(self.variance * np.maximum(variance, 0.0))
+        return data.y_mean + data.y_scale * mean, data.y_scale * std
+
+    def covariance(self, x: Array) -> Array:
+        scaled = self.data.scale(x)
+        removed, added = self._explained(
+            self.correlation(scaled, self.data.x), trend_basis(scaled, self.data.degree)
+        )
+        prior = self.correlation(scaled, scaled)
+        np.fill_diagonal(prior, self.correlation.diagonal(scaled))
+        posterior = prior - removed @ removed.T + added @ added.T
+        return self.data.y_scale**2 * self.variance * posterior
+
+
+def most_probable(
+    data: Data, correlation: Correlation, nugget: float, starts: Sequence[Array]
+) -> Process:
+    """The process at the best correlation parameters found from these starting values."""
+    best = Process(data, correlation, nugget)
+    bounds = correlation.bounds
+    if data.is_constant or len(data.y) < 3 or not bounds.size or np.ptp(bounds, axis=1).max() == 0:
+        return best
+    n = len(data.y)
+
+    def cost(theta: Array) -> tuple[float, Array]:
+        nonlocal best
+        process = Process(data, correlation.at(theta.copy()), nugget)
+        penalty, slope = process.correlation.penalty()
+        if process.log_likelihood - penalty > best.log_posterior:
+            best = process
+        # Per point, so that the first step, which is the gradient itself, has a sensible length.
+        return (penalty - process.log_likelihood) / n, (slope - process.likelihood_gradient()) / n
+
+    options = {"maxfun": 40, "maxls": 6, "ftol": 1e-6, "gtol": 0.05 / n}
+    for start in starts:
+        inside = np.clip(start, *bounds.T)
+        minimize(cost, inside, jac=True, bounds=bounds, method="L-BFGS-B", options=options)
+    return best
