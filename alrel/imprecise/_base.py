@@ -1,0 +1,194 @@
+"""The shared layer: from a method's Pf(θ) to bounds, α-cuts, components and indices."""
+
+import warnings
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from alrel._checks import Array, check_count
+from alrel.imprecise._function import PfFunction
+from alrel.imprecise._hdmr import cut_components, cut_sensitivity
+from alrel.imprecise._search import extremes, safe_log
+from alrel.inputs._space import ParameterSpace
+from alrel.precise._base import PreciseEstimator
+from alrel.precise._estimator import Estimator
+from alrel.problem import Problem, _BaseProblem
+
+
+class ImpreciseEstimator(Estimator):
+    """A subclass implements `_learn`. It may replace `_extremes` by a search of its own."""
+
+    # The kinds of problem that the method takes.
+    _problem_types: tuple[type, ...] = (Problem,)
+
+    def _check_problem(self, problem: _BaseProblem) -> None:
+        if not isinstance(problem, self._problem_types):
+            raise TypeError(
+                f"{type(self).__name__} cannot analyse a {type(problem).__name__}. "
+                f"Use {problem._bounding_methods}."
+            )
+
+    @abstractmethod
+    def _learn(self, problem: Any, rng: np.random.Generator) -> tuple[PfFunction, str | None]:
+        """Pf(θ), and the reason to doubt it, if any.
+
+        It sets `n_calls_`, and `_theta_star` if the components are not about the nominal point.
+        """
+
+    def _analyse(self, problem: Any, rng: np.random.Generator, **options: Any) -> str | None:
+        self._space: ParameterSpace = problem._space
+        self._theta_star = self._space.nominal
+        self._search_seed = int(rng.integers(2**32))
+        self._function, doubt = self._learn(problem, rng, **options)
+        self.theta_star_ = self._space.label(self._theta_star)
+
+        theta = self._extremes(self._space, self._theta_star[None])
+        values = self._function.evaluate(theta)
+        self.bounds_ = (float(values.pf.min()), float(values.pf.max()))
+        self.theta_lower_, self.theta_upper_ = map(self._space.label, theta[np.argsort(values.pf)])
+        self.interval_ = (float(values.low.min()), float(values.high.max()))
+        for side, reason in zip(("lower", "upper"), self._function.doubts(theta), strict=True):
+            if doubt is None and reason is not None:
+                doubt = f"at the {side} bound, {reason}"
+        return doubt
+
+    def _extremes(self, space: ParameterSpace, known: Array) -> Array:
+        """θ of the least and of the greatest Pf in `space`; `known` θ are worth trying."""
+        unit = extremes(
+            lambda unit: safe_log(self._function.pf(space.from_unit(unit))),
+            len(space),
+            np.random.default_rng(self._search_seed),
+            known=np.clip(space.to_unit(known), 0, 1),
+        )
+        return space.from_unit(unit)
+
+    def _inner(self, default: PreciseEstimator, rng: np.random.Generator) -> Any:
+        """A clone of the `estimator` argument, with the shared arguments that were given here."""
+        given = getattr(self, "estimator", None)
+        if not (given is None or isinstance(given, PreciseEstimator)):
+            raise TypeError(f"estimator must be a precise estimator, got {given!r}.")
+        inner = clone(default if given is None else given)
+        shared = {name: getattr(self, name, None) for name in ("target_cov", "max_calls")}
+        shared["verbose"] = self.verbose or None
+        if self.random_state is not None or inner.random_state is None:
+            shared["random_state"] = int(rng.integers(2**32))
+        accepted = inner.get_params(deep=False)
+        return inner.set_params(
+            **{k: v for k, v in shared.items() if v is not None and k in accepted}
+        )
+
+    def _answer(self) -> dict[str, float]:
+        return {"lower": self.bounds_[0], "upper": self.bounds_[1]}
+
+    def predict(self, theta: Any, return_std: bool = False) -> Any:
+        """Pf at any parameter values.
+
+        Parameters
+        ----------
+        theta : DataFrame, dict or array-like of shape (n, n_parameters)
+            The values, by name or in the order of ``problem.parameters``.
+        return_std : bool, default=False
+            Return the standard error too.
+
+        Returns
+        -------
+        pf, std : ndarray of shape (n,)
+        """
+        check_is_fitted(self)
+        rows = self._space.read(theta)
+        outside = ~self._space.contains(rows)
+        if outside.any():
+            message = (
+                f"theta ({self._space.describe(rows[outside][0])}) lies outside the ranges that "
+                "were analysed, so Pf and its error are extrapolated."
+            )
+            warnings.warn(message, UserWarning, stacklevel=2)
+        self._warn_of_doubts(rows)
+        if not return_std:
+            return np.minimum(self._function.pf(rows), 1.0)
+        values = self._function.evaluate(rows)
+        return values.pf, values.std
+
+    def _warn_of_doubts(self, theta: Array) -> None:
+        doubts = [pair for pair in zip(theta, self._function.doubts(theta), strict=True) if pair[1]]
+        if doubts:
+            message = (
+                f"Pf is doubtful at {len(doubts)} of {len(theta)} values of theta. "
+                f"At {self._space.describe(doubts[0][0])}, {doubts[0][1]}"
+            )
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+
+    @cached_property
+    def sensitivity_(self) -> pd.DataFrame:
+        """Which missing knowledge matters most: a row per parameter and per pair."""
+        check_is_fitted(self)
+        return self._sensitivity()
+
+    def _sensitivity(self) -> pd.DataFrame:
+        return cut_sensitivity(self._function, self._space, self._theta_star)
+
+    def components(self, order: int = 1, n_points: int = 21) -> pd.DataFrame:
+        """The HDMR components of Pf(θ), on a grid.
+
+        Parameters
+        ----------
+        order : {1, 2}, default=1
+            One parameter at a time, or the interactions of pairs.
+        n_points : int, default=21
+            Grid points along each parameter.
+
+        Returns
+        -------
+        DataFrame
+            Columns `component`, `parameter`, `theta`, `value` and `std_error`; for pairs, also
+            `parameter_2` and `theta_2`.
+        """
+        check_is_fitted(self)
+        if order not in (1, 2):
+            raise ValueError(f"order must be 1 or 2, got {order!r}.")
+        if order > len(self._space):
+            raise ValueError(f"order={order} needs that many parameters: {self._space.names}.")
+        return self._components(order, check_count("n_points", n_points, minimum=2))
+
+    def _components(self, order: int, n_points: int) -> pd.DataFrame:
+        return cut_components(self._function, self._space, self._theta_star, order, n_points)
+
+    def membership(self, alphas: ArrayLike = (0, 0.25, 0.5, 0.75, 1)) -> pd.DataFrame:
+        """The membership function of Pf: its bounds over each α-cut of the fuzzy parameters.
+
+        Intervals keep their whole range in every cut. The cuts are nested.
+
+        Parameters
+        ----------
+        alphas : array-like, default=(0, 0.25, 0.5, 0.75, 1)
+            Membership levels in [0, 1].
+
+        Returns
+        -------
+        DataFrame
+            Columns `alpha`, `lower` and `upper`.
+        """
+        check_is_fitted(self)
+        levels = np.atleast_1d(np.asarray(alphas, dtype=float))
+        if levels.ndim != 1 or not len(levels) or not ((levels >= 0) & (levels <= 1)).all():
+            raise ValueError(f"alphas must be values in [0, 1], got {alphas!r}.")
+        widest = np.array([self.theta_lower_, self.theta_upper_])
+        found, bounds = np.empty((0, len(self._space))), {}
+        low, high = self.bounds_[::-1]
+        for alpha in np.unique(levels)[::-1]:  # narrowest first: each cut holds the one before
+            cut = self._space.cut(alpha)
+            whole = (cut.low == self._space.low).all() and (cut.high == self._space.high).all()
+            theta = widest if whole else self._extremes(cut, np.vstack([found[-2:], widest]))
+            found = np.vstack([found, theta])
+            pf = np.clip(self._function.evaluate(theta).pf, *self.bounds_)
+            low, high = bounds[alpha] = min(low, pf.min()), max(high, pf.max())
+        self._warn_of_doubts(found)
+        lower, upper = np.transpose([bounds[alpha] for alpha in levels])
+        return pd.DataFrame({"alpha": levels, "lower": lower, "upper": upper})

@@ -1,0 +1,1 @@
+"""Pictures of fitted estimators. Every function takes `ax=` and returns it."""

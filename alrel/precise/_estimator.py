@@ -1,0 +1,127 @@
+"""What every estimator does alike: checking, forgetting, reporting and warning."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+from tqdm.auto import tqdm
+
+from alrel._checks import Seed, as_generator, check_count, check_positive
+from alrel.problem import _BaseProblem, _LimitState
+
+
+class Estimator(BaseEstimator, ABC):
+    """The base of all estimators. A subclass implements `_analyse` and `_answer`.
+
+    An estimator that wraps another calls its `_fit`, which does not warn, and reads its `_doubt`.
+    """
+
+    random_state: Seed
+    verbose: bool
+    n_calls_: int
+    n_errors_: int
+    converged_: bool
+    interval_: tuple[float, float]
+    # Why the answer is not to be trusted and what to change, or None.
+    _doubt: str | None
+
+    def fit(self, problem: _BaseProblem) -> Self:
+        """Analyse the problem, and return the estimator."""
+        return self._fit(problem)._warn()
+
+    def _fit(self, problem: _BaseProblem, **options: Any) -> Self:
+        self._forget()
+        if not isinstance(problem, _BaseProblem):
+            raise TypeError(f"problem must be a Problem, got {problem!r}.")
+        self._check_arguments()
+        self._check_problem(problem)
+        self.n_errors_ = 0
+        self._doubt = self._analyse(problem, as_generator(self.random_state), **options)
+        self.converged_ = self._doubt is None
+        return self
+
+    def _forget(self) -> None:
+        for name in [name for name in vars(self) if name.endswith("_")]:
+            delattr(self, name)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "converged_")
+
+    def _check_arguments(self) -> None:
+        """Check the shared arguments; subclasses add their own."""
+        if (target_cov := getattr(self, "target_cov", None)) is not None:
+            check_positive("target_cov", target_cov)
+        if (max_calls := getattr(self, "max_calls", None)) is not None:
+            check_count("max_calls", max_calls)
+
+    @abstractmethod
+    def _check_problem(self, problem: _BaseProblem) -> None:
+        """Refuse a problem of the wrong kind, and name an estimator that takes it."""
+
+    @abstractmethod
+    def _analyse(self, problem: Any, rng: np.random.Generator) -> str | None:
+        """Set the fitted attributes, and return the reason to doubt them, if any."""
+
+    @abstractmethod
+    def _answer(self) -> dict[str, float]:
+        """The leading columns of the summary."""
+
+    @contextmanager
+    def _calling(self, limit_state: _LimitState) -> Iterator[_LimitState]:
+        """Give a limit state this fit's budget and progress bar, and note what it spent."""
+        max_calls = getattr(self, "max_calls", None)
+        limit_state.max_calls = np.inf if max_calls is None else int(max_calls)
+        with tqdm(desc=type(self).__name__, unit=" calls", disable=not self.verbose) as bar:
+            limit_state.on_calls = bar.update
+            yield limit_state
+        self.n_calls_, self.n_errors_ = limit_state.n_calls, limit_state.n_errors
+
+    def _warn(self) -> Self:
+        name = type(self).__name__
+        if self.n_errors_:
+            message = (
+                f"{name}: g crashed or returned NaN at {self.n_errors_} of {self.n_calls_} "
+                "points, which were counted as the model's on_error says."
+            )
+            warnings.warn(message, UserWarning, stacklevel=3)
+        if self._doubt is not None:
+            message = f"{name} has not converged: {self._doubt}"
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        return self
+
+    def summary(self) -> pd.DataFrame:
+        """The answer, its interval and its cost, as a frame of one row."""
+        check_is_fitted(self)
+        row = {
+            **self._answer(),
+            "interval_low": self.interval_[0],
+            "interval_high": self.interval_[1],
+            "n_calls": self.n_calls_,
+            "converged": self.converged_,
+        }
+        return pd.DataFrame([row], index=pd.Index([type(self).__name__], name="method"))
+
+    def __repr__(self, N_CHAR_MAX: int = 700) -> str:
+        head = super().__repr__(N_CHAR_MAX)
+        if not self.__sklearn_is_fitted__():
+            return head
+        answer = ", ".join(f"{name} = {value:.4g}" for name, value in self._answer().items())
+        state = "converged" if self.converged_ else f"NOT converged: {self._doubt}"
+        return (
+            f"{head}\n  {answer}\n  95% interval [{self.interval_[0]:.4g}, "
+            f"{self.interval_[1]:.4g}] from {self.n_calls_} calls\n  {state}"
+        )
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+        """In a notebook, a fitted estimator shows its answer."""
+        if not self.__sklearn_is_fitted__():
+            return super()._repr_mimebundle_(**kwargs)
+        table = self.summary().to_html(float_format="{:.4g}".format)
+        return {"text/plain": repr(self), "text/html": table}

@@ -1,0 +1,111 @@
+"""Crude Monte Carlo."""
+
+import numpy as np
+
+from alrel._checks import Array, Seed, check_count
+from alrel.precise._base import Estimate, PreciseEstimator, next_sample_size, sampling_doubt
+from alrel.precise._evidence import FailureSample
+from alrel.precise._intervals import binomial_interval
+from alrel.problem import _LimitState
+
+_FIRST_SAMPLE = 200
+# Coordinates drawn at once, and coordinates of failing points kept as evidence.
+_BLOCK_ENTRIES = 200_000
+_MOST_KEPT_ENTRIES = 5_000_000
+
+
+class MonteCarlo(PreciseEstimator):
+    """Crude Monte Carlo: right for any g, at about 1 / (Pf · target_cov²) calls.
+
+    Memory stays bounded however many points are drawn.
+
+    Parameters
+    ----------
+    n_samples : int, optional
+        Draw exactly this many points. By default it draws until `target_cov` is met.
+    target_cov : float or None, default=0.05
+        The coefficient of variation of `pf_` that counts as converged.
+    max_calls : int, default=10_000_000
+        The most points at which g is run.
+    random_state : int, Generator or RandomState, optional
+    verbose : bool, default=False
+        Show a progress bar.
+
+    Attributes
+    ----------
+    pf_, beta_, cov_, interval_, n_calls_, converged_, history_
+        As for every precise estimator. The interval is Clopper and Pearson's.
+    """
+
+    _evidence_kind = FailureSample
+
+    def __init__(
+        self,
+        *,
+        n_samples: int | None = None,
+        target_cov: float | None = 0.05,
+        max_calls: int = 10_000_000,
+        random_state: Seed = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_samples = n_samples
+        self.target_cov = target_cov
+        self.max_calls = max_calls
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def _check_arguments(self) -> None:
+        super()._check_arguments()
+        if self.n_samples is None:
+            check_count("max_calls", self.max_calls)
+        else:
+            check_count("n_samples", self.n_samples)
+
+    def _estimate(self, limit_state: _LimitState, rng: np.random.Generator) -> Estimate:
+        most = int(min(limit_state.max_calls, self.n_samples or np.inf))
+        tally, history = _Tally(limit_state.dimension), []
+        size = _FIRST_SAMPLE
+        while tally.n < most:
+            tally.draw(limit_state, min(size, most - tally.n), rng)
+            history.append({"n_calls": tally.n, "pf": tally.pf, "cov": tally.cov})
+            if self.n_samples is None and tally.cov <= (self.target_cov or -1):
+                break
+            size = next_sample_size(tally.n, tally.cov, None if self.n_samples else self.target_cov)
+        limit = "n_samples" if tally.n == self.n_samples else "max_calls"
+        doubt = sampling_doubt(tally.pf, tally.cov, self.target_cov, limit)
+        interval = binomial_interval(tally.n_failures, tally.n)
+        return Estimate(tally.pf, tally.cov, interval, doubt, history, tally.evidence())
+
+
+class _Tally:
+    """Counts failures, and keeps the failing points of as many draws as memory allows."""
+
+    def __init__(self, dimension: int) -> None:
+        self.dimension = dimension
+        self.n = self.n_failures = self._n_kept_draws = 0
+        self._kept: list[Array] = []
+
+    @property
+    def pf(self) -> float:
+        return self.n_failures / self.n
+
+    @property
+    def cov(self) -> float:
+        # A run of failures alone still leaves room for one safe point.
+        n_safe = max(self.n - self.n_failures, 1)
+        return float(np.sqrt(n_safe / (self.n * self.n_failures))) if self.n_failures else np.inf
+
+    def draw(self, limit_state: _LimitState, size: int, rng: np.random.Generator) -> None:
+        block = max(_BLOCK_ENTRIES // self.dimension, 64)
+        for start in range(0, size, block):
+            u = rng.standard_normal((self.dimension, min(block, size - start))).T
+            failing = u[np.flatnonzero(limit_state(u) <= 0)]
+            if self.n_failures * self.dimension < _MOST_KEPT_ENTRIES:
+                self._kept.append(failing)
+                self._n_kept_draws += len(u)
+            self.n += len(u)
+            self.n_failures += len(failing)
+
+    def evidence(self) -> FailureSample:
+        points, n = np.vstack(self._kept), self._n_kept_draws
+        return FailureSample(points, np.full(len(points), 1 / n), np.arange(len(points)), n)

@@ -1,0 +1,1 @@
+"""Scripts that redraw the papers and measure the package."""

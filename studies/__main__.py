@@ -1,0 +1,42 @@
+"""Run studies and benchmarks: `python -m studies NAME [NAME ...] [--quick]`."""
+
+import argparse
+import importlib
+import pkgutil
+import time
+from pathlib import Path
+
+from studies._output import Output
+
+HERE = Path(__file__).parent
+
+
+def _scripts(folder: Path) -> list[str]:
+    modules = pkgutil.iter_modules([str(folder)])
+    return [m.name for m in modules if not (m.ispkg or m.name.startswith("_") or m.name == "demo")]
+
+
+def main() -> None:
+    papers = _scripts(HERE)
+    benchmarks = [f"benchmarks.{name}" for name in _scripts(HERE / "benchmarks")]
+    parser = argparse.ArgumentParser(prog="python -m studies", description=__doc__)
+    parser.add_argument(
+        "names",
+        nargs="+",
+        choices=["papers", *papers, *benchmarks],
+        metavar="NAME",
+        help=f"papers (all five), or any of: {', '.join(papers + benchmarks)}",
+    )
+    parser.add_argument("--quick", action="store_true", help="a small run, written to build/")
+    arguments = parser.parse_args()
+    root = HERE.parent / ("build/figures" if arguments.quick else "figures")
+    for given in arguments.names:
+        for name in papers if given == "papers" else [given]:
+            start = time.perf_counter()
+            output = Output(root / name.partition(".")[0], arguments.quick)
+            importlib.import_module(f"studies.{name}").run(output)
+            print(f"\n{name}: {time.perf_counter() - start:.0f} s, written to {output.folder}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+"""Where a study's figures and tables go, and how they look."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from cycler import cycler
+from matplotlib.figure import Figure
+
+from alrel.plotting._style import COLOURS
+
+plt.switch_backend("agg")
+plt.rcParams.update(
+    {
+        "axes.prop_cycle": cycler(color=COLOURS),
+        "axes.grid": True,
+        "grid.alpha": 0.25,
+        "figure.constrained_layout.use": True,
+    }
+)
+
+
+@dataclass(frozen=True)
+class Output:
+    """Writes `folder/NAME.png` and `folder/NAME.csv`. `quick` asks for a small, rough run."""
+
+    folder: Path
+    quick: bool = False
+
+    def figure(self, name: str, figure: Figure) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        figure.savefig(self.folder / f"{name}.png", dpi=90, metadata={"Software": None})
+        plt.close(figure)
+
+    def table(self, name: str, frame: pd.DataFrame) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        frame.to_csv(self.folder / f"{name}.csv", index=False, float_format="%.5g")
+        print(f"\n{name}\n{frame.to_string(index=False, float_format='{:.4g}'.format)}", flush=True)

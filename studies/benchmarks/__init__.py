@@ -1,0 +1,1 @@
+"""Measurements of calls, accuracy, time and memory, each beside its target."""
