@@ -17,21 +17,25 @@ from alrel.inputs import (
     Weibull,
 )
 from alrel.models import Model, ModelError
-from alrel.precise import MonteCarlo
+from alrel.precise import FORM, SORM, ImportanceSampling, LineSampling, MonteCarlo, SubsetSimulation
 from alrel.problem import Problem
 from alrel.surrogates import Kriging
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "FORM",
+    "SORM",
     "Beta",
     "ConvergenceWarning",
     "Exponential",
     "Fuzzy",
     "Gamma",
     "Gumbel",
+    "ImportanceSampling",
     "Interval",
     "Kriging",
+    "LineSampling",
     "LogNormal",
     "Model",
     "ModelError",
@@ -39,6 +43,7 @@ __all__ = [
     "Normal",
     "Parametric",
     "Problem",
+    "SubsetSimulation",
     "TruncatedNormal",
     "Uniform",
     "Weibull",

@@ -2,7 +2,8 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
 from numbers import Integral
@@ -75,11 +76,11 @@ class _LimitState:
     """g on standard normal space, as one fit sees it: it counts calls and knows the budget.
 
     `run(u, tolerate)` gives the components, shape (n, m), with NaN where a run went wrong.
-    Active estimators also need `law` and `names`, to work with physical points.
+    Active estimators also need `law` and `signature`, to work with physical points.
     """
 
     law: _NormalMap | None = None
-    names: tuple[str, ...] = ()
+    signature: Signature | None = None
 
     def __init__(
         self,
@@ -96,6 +97,24 @@ class _LimitState:
         self.n_calls = 0
         self.n_errors = 0
         self.on_calls: Callable[[int], Any] = lambda count: None
+        # How far, in standard deviations, the model's rounding can move a point near u.
+        self.rounding: Callable[[Array], float] = lambda u: 0.0
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return () if self.signature is None else self.signature.names
+
+    def physical(self, u: Array) -> Array:
+        return u if self.law is None else self.law.from_normal(u)
+
+    @contextmanager
+    def reserving(self, n_calls: float) -> Iterator[None]:
+        """Hold back some of the budget for what follows."""
+        self.max_calls -= n_calls
+        try:
+            yield
+        finally:
+            self.max_calls += n_calls
 
     @property
     def remaining(self) -> float:
@@ -234,8 +253,15 @@ class Problem(_BaseProblem):
         def run(u: Array, tolerate: bool) -> Array:
             return self.model._run(law.from_normal(u), self._signature, tolerate=tolerate)
 
+        def rounding(u: Array) -> float:
+            x = law.from_normal(u + np.linspace(0, 0.1, 8)[:, None])
+            read = x  # TMP
+            if np.array_equal(read, x):
+                return 0.0
+            return float(np.abs(law.to_normal(read) - law.to_normal(x)).max())
+
         view = _LimitState(run, law.dimension, self._system, self.model.on_error)
-        view.law, view.names = law, self._signature.names
+        view.law, view.signature, view.rounding = law, self._signature, rounding
         return view
 
 

@@ -1,5 +1,9 @@
 """Classical estimators of one failure probability."""
 
+from alrel.precise._form import FORM, SORM
+from alrel.precise._importance_sampling import ImportanceSampling
+from alrel.precise._line_sampling import LineSampling
 from alrel.precise._monte_carlo import MonteCarlo
+from alrel.precise._subset_simulation import SubsetSimulation
 
-__all__ = ["MonteCarlo"]
+__all__ = ["FORM", "SORM", "ImportanceSampling", "LineSampling", "MonteCarlo", "SubsetSimulation"]

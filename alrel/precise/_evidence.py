@@ -1,11 +1,13 @@
 """What a sampler hands on: a weighted failure sample, or lines with their failing stretches."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtrit
 
 from alrel._checks import Array
+from alrel.precise._intervals import binomial_interval, log_interval
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,21 @@ class FailureSample:
         """From independent draws, each with its density ratio φ/q."""
         return cls(points[fails], ratios[fails] / len(points), np.flatnonzero(fails), len(points))
 
+    def _group_sums(self, factors: Array | float = 1.0) -> Array:
+        return np.bincount(np.unique(self.groups, return_inverse=True)[1], self.weights * factors)
+
+    def interval(self) -> tuple[Any, Any]:
+        """The 95% interval. Where a few groups carry the sum, its error is itself uncertain."""
+        pf, std = self.estimate()
+        if len(self.points) == self.n_groups and std < 1e-6 * pf:  # every draw failed
+            return binomial_interval(self.n_groups, self.n_groups)
+        squares = (self._group_sums() / pf) ** 2
+        freedom = max(squares.sum() ** 2 / (squares @ squares), 1.5)  # Satterthwaite
+        return log_interval(pf, std, stdtrit(freedom, 0.975))
+
     def estimate(self, factors: Array | float = 1.0) -> tuple[float, float]:
         """Σ weight · factor, and its standard error."""
-        sums = np.bincount(np.unique(self.groups, return_inverse=True)[1], self.weights * factors)
+        sums = self._group_sums(factors)
         total, n = float(sums.sum()), self.n_groups
         if total == 0:
             return 0.0, 0.0

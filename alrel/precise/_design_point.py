@@ -1,0 +1,256 @@
+"""The search for design points: the points of g = 0 nearest the origin of standard normal space."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.linalg import null_space
+
+from alrel._checks import Array
+from alrel.inputs._laws import FARTHEST_NORMAL
+from alrel.problem import _LimitState
+
+# The gradient at u, where g has the given value.
+Gradient = Callable[[Array, float], Array]
+
+# Probes for other failure regions lie at this multiple of β.
+_PROBE_RADIUS = 1.4
+# A probe within 40° of a known design point is explained by it.
+_EXPLAINED_COSINE = np.cos(np.radians(40))
+
+
+class OutOfCalls(Exception):
+    """The budget does not cover the next step of a search."""
+
+
+@dataclass
+class DesignPoint:
+    """`curvature` is the mean over a few tangents, positive where it makes failure rarer."""
+
+    u: Array
+    value: float
+    gradient: Array
+    curvature: float = 0.0
+
+    @property
+    def direction(self) -> Array:
+        """The unit vector along which g falls."""
+        return -self.gradient / np.linalg.norm(self.gradient)
+
+    @property
+    def beta(self) -> float:
+        return float(self.direction @ self.u + self.value / np.linalg.norm(self.gradient))
+
+    @property
+    def tangents(self) -> Array:
+        """An orthonormal basis of the tangent plane, as rows."""
+        return null_space(self.direction[None]).T
+
+
+class FiniteDifferences:
+    """Forward differences, whose step grows where a solver's rounding would swallow it."""
+
+    def __init__(self, limit_state: _LimitState, step: float) -> None:
+        self.limit_state, self.step = limit_state, step
+        self._first = True
+
+    def __call__(self, u: Array, value: float) -> Array:
+        while self.step < 0.5 and self.limit_state.rounding(u) > self.step / 30:
+            self.step *= 2
+        every = np.eye(len(u))
+        gradient = self._slopes(u, value, every, self.step)
+        flat, large = gradient == 0, min(100 * self.step, 0.5)
+        if self._first and flat.any() and large > self.step:
+            wider = self._slopes(u, value, every[flat], large)
+            if wider.any():
+                self.step, gradient[flat] = large, wider
+        self._first = False
+        return gradient
+
+    def _slopes(self, u: Array, value: float, axes: Array, step: float) -> Array:
+        slopes = (affordable(self.limit_state, u + step * axes) - value) / step
+        if (lost := ~np.isfinite(slopes)).any():
+            slopes[lost] = (value - affordable(self.limit_state, u - step * axes[lost])) / step
+        return slopes
+
+
+def affordable(limit_state: _LimitState, u: Array, tolerate: bool = True) -> Array:
+    """g at trial points; NaN where it crashed, since a search can step back."""
+    if len(u) > limit_state.remaining:
+        raise OutOfCalls
+    return limit_state(u, tolerate=tolerate)
+
+
+def descend(
+    limit_state: _LimitState,
+    gradient: Gradient,
+    u: Array,
+    value: float,
+    *,
+    tolerance: float = 1e-3,
+    max_steps: int = 60,
+) -> DesignPoint | None:
+    """Minimise |u|² on g = 0 by sequential quadratic programming; None if that stalls.
+
+    The first step is that of Hasofer, Lind, Rackwitz and Fiessler. BFGS updates then learn the
+    curvature that makes their iteration slow or cyclic.
+    """
+    hessian, slope = np.eye(len(u)), gradient(u, value)
+    for _ in range(max_steps):
+        scale = float(np.linalg.norm(slope))
+        if not 0 < scale < np.inf:
+            return None
+        normal, distance = slope / scale, value / scale
+        along_u, along_normal = np.linalg.solve(hessian, np.column_stack([u, normal])).T
+        multiplier = (distance - normal @ along_u) / (normal @ along_normal)
+        step = -along_u - multiplier * along_normal
+        misalignment = np.linalg.norm(u - (u @ normal) * normal)
+        if abs(distance) < tolerance and misalignment < 10 * tolerance:
+            return DesignPoint(u, value, slope)
+        moved = _line_search(limit_state, u, value, step, scale, multiplier)
+        if moved is None:  # a kink, or the error of the differences, may leave it nearly there
+            near = abs(distance) < 10 * tolerance and misalignment < 0.2
+            return DesignPoint(u, value, slope) if near else None
+        new_slope = gradient(*moved)
+        change = moved[0] - u
+        hessian = _bfgs(hessian, change, change + multiplier * (new_slope - slope) / scale)
+        (u, value), slope = moved, new_slope
+    return None
+
+
+def _line_search(
+    limit_state: _LimitState, u: Array, value: float, step: Array, scale: float, multiplier: float
+) -> tuple[Array, float] | None:
+    """Backtrack until the merit |u|²/2 + c |g| falls; a crash counts as no fall."""
+    length, radius = float(np.linalg.norm(step)), float(np.linalg.norm(u))
+    weight = (1.5 * max(abs(multiplier), radius) + 1) / scale
+    share = min(1.0, max(6.0, radius) / max(length, 1e-300))
+    for _ in range(10):
+        trial = u + share * step
+        if np.linalg.norm(trial) < FARTHEST_NORMAL:
+            new_value = float(affordable(limit_state, trial[None])[0])
+            if (trial @ trial - u @ u) / 2 < weight * (abs(value) - abs(new_value)):
+                return trial, new_value
+        share /= 2
+    return None
+
+
+def _bfgs(hessian: Array, change: Array, slope_change: Array) -> Array:
+    """Powell's damped update, which stays positive definite."""
+    pushed = hessian @ change
+    before, after = change @ pushed, change @ slope_change
+    if not (np.isfinite(after) and before > 0):
+        return np.eye(len(change))
+    if after < 0.2 * before:
+        share = 0.8 * before / (before - after)
+        slope_change, after = share * slope_change + (1 - share) * pushed, 0.2 * before
+    updated = hessian + np.outer(slope_change, slope_change) / after
+    updated -= np.outer(pushed, pushed) / before
+    return updated if np.linalg.cond(updated) < 1e4 else np.eye(len(change))
+
+
+@dataclass
+class Survey:
+    """What a search with restarts found. `points` are in order of distance.
+
+    `crossed` tells whether any probe lay across the limit state from the origin.
+    """
+
+    origin_value: float = np.nan
+    points: list[DesignPoint] = field(default_factory=list)
+    crossed: bool = False
+    out_of_calls: bool = False
+
+
+def survey(
+    limit_state: _LimitState,
+    gradient: Gradient,
+    rng: np.random.Generator,
+    *,
+    n_restarts: int = 6,
+    tolerance: float = 1e-3,
+) -> Survey:
+    """Search from the origin, then restart wherever a probe shows a region not yet explained."""
+    found = Survey()
+    origin = np.zeros(limit_state.dimension)
+    starts: list[tuple[Array, float]] = []
+    probed = np.inf  # the radius of the last probes
+    try:
+        found.origin_value = float(affordable(limit_state, origin[None], tolerate=False)[0])
+        start, side = (origin, found.origin_value), 1 if found.origin_value > 0 else -1
+        for attempt in range(n_restarts + 1):
+            finite = np.isfinite(start[1])
+            point = descend(limit_state, gradient, *start, tolerance=tolerance) if finite else None
+            if point is not None and all(np.linalg.norm(point.u - p.u) > 0.5 for p in found.points):
+                found.points = sorted([*found.points, point], key=lambda p: abs(p.beta))
+                starts += _probe_tangents(limit_state, point, rng)
+            if attempt == n_restarts:
+                break
+            radius = _PROBE_RADIUS * abs(found.points[0].beta) if found.points else 4 + 2 * attempt
+            if not found.points or radius < 0.8 * probed:
+                probed = radius
+                probes = max(radius, 2.0) * _directions(found.points, len(origin), rng)
+                values = affordable(limit_state, probes)
+                found.crossed |= bool((values <= 0 if side > 0 else values > 0).any())
+                starts += [(probes[i], values[i]) for i in _promising(found, probes, values)]
+            starts = [s for s in starts if not _is_explained(s[0], found.points)]
+            if not starts:
+                break
+            start = starts.pop(0)
+    except OutOfCalls:
+        found.out_of_calls = True
+    return found
+
+
+def _promising(found: Survey, probes: Array, values: Array) -> Array:
+    """The probes worth a restart, best first."""
+    side = 1 if found.origin_value > 0 else -1
+    order = np.argsort(side * values)
+    across = values <= 0 if side > 0 else values > 0
+    if not found.points:
+        return order[: max(across.sum(), 1)]
+    # Not across, but most of the way there, and well ahead of every known tangent plane.
+    margin = abs(found.origin_value)
+    planes = np.min([side * (probes - p.u) @ p.gradient for p in found.points], axis=0)
+    heading = (side * values < 0.4 * margin) & (side * values < planes - 0.3 * margin)
+    return order[(across | heading)[order]]
+
+
+def _directions(known: list[DesignPoint], dimension: int, rng: np.random.Generator) -> Array:
+    """Both ways along each axis and opposite what is known; diagonals too, if nothing is."""
+    if known:
+        extra = np.array([-np.sign(p.beta or 1) * p.direction for p in known])
+        if dimension <= 3:
+            extra = np.vstack([extra, known[0].tangents, -known[0].tangents])
+    else:
+        extra = rng.choice([-1.0, 1.0], (4, dimension)) + 0.2 * rng.standard_normal((4, dimension))
+        extra /= np.linalg.norm(extra, axis=1, keepdims=True)
+    directions = np.vstack([np.eye(dimension), -np.eye(dimension), extra])
+    fresh = [u for u in directions if not _is_explained(u, known)]
+    return np.unique(np.reshape(fresh, (-1, dimension)).round(2) + 0.0, axis=0)
+
+
+def _is_explained(u: Array, known: list[DesignPoint]) -> bool:
+    reach = _EXPLAINED_COSINE * np.linalg.norm(u)
+    return any(u @ p.u > reach * np.linalg.norm(p.u) and not _is_saddle(p) for p in known)
+
+
+def _is_saddle(point: DesignPoint) -> bool:
+    return 1 + point.beta * point.curvature < 0
+
+
+def _probe_tangents(
+    limit_state: _LimitState, point: DesignPoint, rng: np.random.Generator
+) -> list[tuple[Array, float]]:
+    """Measure the curvature along up to three tangents; on a saddle, give starts beside it."""
+    tangents = point.tangents
+    if len(tangents) > 3:
+        tangents = np.linalg.qr(rng.standard_normal((len(tangents), 3)))[0].T @ tangents
+    probes = point.u + np.vstack([tangents, -tangents])
+    values = affordable(limit_state, probes)
+    valid = np.isfinite(values)
+    if valid.any():
+        rise = (values[valid].mean() - point.value) / np.linalg.norm(point.gradient)
+        point.curvature = float(2 * rise)
+    lowest = np.argsort(np.sign(point.beta) * values)[:2]
+    return [(probes[i], values[i]) for i in lowest] if _is_saddle(point) else []

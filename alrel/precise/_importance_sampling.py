@@ -1,0 +1,149 @@
+"""Importance sampling on the true model."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from alrel._checks import Seed, check_choice, check_count
+from alrel.precise._base import Estimate, PreciseEstimator, next_sample_size, sampling_doubt
+from alrel.precise._design_point import FiniteDifferences, survey
+from alrel.precise._evidence import FailureSample
+from alrel.precise._intervals import binomial_interval, relative_error
+from alrel.precise._mixture import Mixture, fit_mixture
+from alrel.precise._subset import pool, simulate
+from alrel.problem import _LimitState
+
+_FIRST_SAMPLE = 500
+_PILOT_SIZE = 500
+_REFIT_AFTER = 2000
+_BLOCK_ENTRIES = 2_000_000
+
+
+class ImportanceSampling(PreciseEstimator):
+    """Importance sampling from a mixture of unit normals over the failure regions.
+
+    A tenth of the draws come from a wide normal, to meet regions that the search missed.
+
+    Parameters
+    ----------
+    proposal : {"design-points", "adaptive"}, default="design-points"
+        Centre the mixture on every design point that FORM finds with its restarts, or fit it to
+        the failures of a pilot run, which needs no gradient. Where FORM finds no design point,
+        the second is used.
+    n_samples : int, optional
+        Draw exactly this many points. By default it draws until `target_cov` is met.
+    target_cov : float or None, default=0.05
+    max_calls : int, default=200_000
+    random_state : int, Generator or RandomState, optional
+    verbose : bool, default=False
+
+    Attributes
+    ----------
+    pf_, beta_, cov_, interval_, n_calls_, converged_, history_
+        As for every precise estimator.
+    """
+
+    _evidence_kind = FailureSample
+
+    def __init__(
+        self,
+        *,
+        proposal: str = "design-points",
+        n_samples: int | None = None,
+        target_cov: float | None = 0.05,
+        max_calls: int = 200_000,
+        random_state: Seed = None,
+        verbose: bool = False,
+    ) -> None:
+        self.proposal = proposal
+        self.n_samples = n_samples
+        self.target_cov = target_cov
+        self.max_calls = max_calls
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def _check_arguments(self) -> None:
+        super()._check_arguments()
+        check_count("max_calls", self.max_calls)
+        check_choice("proposal", self.proposal, ("design-points", "adaptive"))
+        if self.n_samples is not None:
+            check_count("n_samples", self.n_samples, minimum=2)
+
+    def _estimate(self, limit_state: _LimitState, rng: np.random.Generator) -> Estimate:
+        with limit_state.reserving(limit_state.remaining // 3 + 1):
+            mixture = (
+                _around_design_points(limit_state, rng) if self.proposal != "adaptive" else None
+            )
+            mixture = mixture or _from_pilot(limit_state, rng)
+        n_samples = None if self.n_samples is None else int(self.n_samples)
+        return importance_estimate(limit_state, mixture, rng, self.target_cov, n_samples)
+
+
+def _around_design_points(limit_state: _LimitState, rng: np.random.Generator) -> Mixture | None:
+    found = survey(limit_state, FiniteDifferences(limit_state, 1e-2), rng, tolerance=1e-2)
+    if not found.points or found.origin_value <= 0:
+        return None
+    log_tails = log_ndtr([-point.beta for point in found.points])
+    shares = np.exp((log_tails - log_tails.max()) / 2) + 0.01
+    return Mixture(np.array([point.u for point in found.points]), shares / shares.sum())
+
+
+def _from_pilot(limit_state: _LimitState, rng: np.random.Generator) -> Mixture:
+    """Subset simulation finds failures; two rounds of cross-entropy then settle the centres."""
+    mixture = Mixture.standard(limit_state.dimension)
+    size = int(min(max(_PILOT_SIZE, 20 * limit_state.dimension), limit_state.remaining // 4))
+    if size < 20:
+        return mixture
+    spare = limit_state.remaining - 2 * size
+    level, _ = simulate(limit_state, limit_state.dimension, size, rng, most_calls=spare)
+    seeds = level.points[level.values <= 0]
+    if len(seeds) > 0.3 * size and level.probability == 1:  # failure is not rare
+        return mixture
+    if len(seeds):
+        mixture = fit_mixture(seeds, np.ones(len(seeds)), rng, wide_share=0.5)
+    else:  # with no failure to go by, as on a plateau, look widely
+        mixture = replace(mixture, wide_share=0.9, least_wide_scale=3.0)
+    rounds = []
+    for _ in range(2):
+        points, ratios = mixture.draw(size, rng)
+        rounds.append(FailureSample.from_draws(points, ratios, limit_state(points) <= 0))
+        known = pool(rounds)
+        if known.weights.any():
+            mixture = fit_mixture(known.points, known.weights, rng, wide_share=0.3)
+    return Mixture(mixture.centres, mixture.shares)
+
+
+def importance_estimate(
+    limit_state: _LimitState,
+    mixture: Mixture,
+    rng: np.random.Generator,
+    target_cov: float | None,
+    n_samples: int | None = None,
+) -> Estimate:
+    """Draw from the mixture until the target is met, or `n_samples`, or the calls are spent."""
+    most = int(min(limit_state.remaining, n_samples or np.inf))
+    blocks: list[FailureSample] = []
+    history, n, size = [], 0, n_samples or _FIRST_SAMPLE
+    may_refit = n_samples is None and most > 4 * _REFIT_AFTER
+    while n < most:
+        size = min(size, most - n, max(_BLOCK_ENTRIES // limit_state.dimension, _FIRST_SAMPLE))
+        points, ratios = mixture.draw(size, rng)
+        blocks.append(FailureSample.from_draws(points, ratios, limit_state(points) <= 0))
+        sample = pool(blocks)
+        (pf, std), n = sample.estimate(), sample.n_groups
+        cov = relative_error(pf, std)
+        history.append({"n_calls": limit_state.n_calls, "pf": pf, "cov": cov})
+        if n_samples is None and cov <= (target_cov or -1):
+            break
+        size = n_samples or next_sample_size(n, cov, target_cov)
+        if may_refit and n >= _REFIT_AFTER and np.inf > cov > 3 * (target_cov or np.inf):
+            # The wide draws have met a region that the search missed: begin again, covering it.
+            mixture = fit_mixture(sample.points, sample.weights, rng)
+            blocks, most, n, size, may_refit = [], most - n, 0, 2 * _FIRST_SAMPLE, False
+    doubt = sampling_doubt(pf, cov, target_cov, "n_samples" if n == n_samples else "max_calls")
+    plain = not mixture.centres.any()
+    interval = (
+        sample.interval() if pf else binomial_interval(0, int(0.9 * n) or 1) if plain else (0, 1)
+    )
+    return Estimate(pf, cov, interval, doubt, history, sample)

@@ -1,0 +1,162 @@
+"""Line sampling on the true model."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from alrel._checks import Array, Seed, check_count, check_positive
+from alrel.precise._base import Estimate, PreciseEstimator, next_sample_size, sampling_doubt
+from alrel.precise._design_point import FiniteDifferences, survey
+from alrel.precise._evidence import Lines
+from alrel.precise._intervals import binomial_interval, log_interval, relative_error
+from alrel.precise._lines import (
+    N_GROUPS,
+    QUANTILE,
+    Feet,
+    Weighing,
+    check_direction,
+    grid_points,
+    own_masses,
+    standard_error,
+    trace,
+    worst_cov,
+)
+from alrel.problem import _LimitState
+
+_FIRST_LINES = 96
+# Lines are scanned this far past the nearest crossing, and at most this far in all.
+_MARGIN, _FARTHEST = 2.5, 10.0
+
+
+class LineSampling(PreciseEstimator):
+    """Line sampling: Pf as the mean of one-dimensional problems along parallel lines.
+
+    Each line is scanned for changes of sign and every crossing is bracketed, so a line may fail
+    in several stretches or never. That costs about 15 calls a line.
+
+    Parameters
+    ----------
+    direction : array-like of shape (n_random_inputs,), optional
+        The direction of the lines in standard normal space. By default, toward the nearest
+        design point that FORM finds with its restarts.
+    n_lines : int, optional
+        Use this many lines (rounded up to a multiple of 16). By default it adds lines until
+        `target_cov` is met.
+    spacing : float, default=1.0
+        The step of the scan, in standard deviations. A shorter failing stretch may be missed.
+    target_cov : float or None, default=0.05
+    max_calls : int, default=50_000
+    random_state : int, Generator or RandomState, optional
+    verbose : bool, default=False
+
+    Attributes
+    ----------
+    pf_, beta_, cov_, interval_, n_calls_, converged_, history_
+        As for every precise estimator.
+    direction_ : ndarray of shape (n_random_inputs,)
+    n_lines_ : int
+    """
+
+    _evidence_kind = Lines
+
+    def __init__(
+        self,
+        *,
+        direction: ArrayLike | None = None,
+        n_lines: int | None = None,
+        spacing: float = 1.0,
+        target_cov: float | None = 0.05,
+        max_calls: int = 50_000,
+        random_state: Seed = None,
+        verbose: bool = False,
+    ) -> None:
+        self.direction = direction
+        self.n_lines = n_lines
+        self.spacing = spacing
+        self.target_cov = target_cov
+        self.max_calls = max_calls
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def _check_arguments(self) -> None:
+        super()._check_arguments()
+        check_count("max_calls", self.max_calls)
+        check_positive("spacing", self.spacing)
+        if self.n_lines is not None:
+            check_count("n_lines", self.n_lines)
+
+    def _estimate(
+        self, limit_state: _LimitState, rng: np.random.Generator, weigh: Weighing = own_masses
+    ) -> Estimate:
+        self.direction_, centres, reach = self._orient(limit_state, rng)
+        self.n_lines_ = 0
+        if weigh is not own_masses:  # other members of a family reach farther
+            reach += 1.5
+        grid = np.linspace(-reach, reach, int(np.ceil(2 * reach / self.spacing)) + 1)
+        feet = Feet(self.direction_, centres, rng)
+        lines, history, cov = None, [], np.inf
+        wanted = int(self.n_lines or (_FIRST_LINES if limit_state.dimension > 1 else N_GROUPS))
+        group_cost = N_GROUPS * (len(grid) + 6)  # a line for each group: its scan and its roots
+        while affordable := int(limit_state.remaining // group_cost) * N_GROUPS:
+            points, weights = feet.draw(min(wanted, affordable))
+            values = limit_state(grid_points(points, self.direction_, grid))
+            spare = limit_state.remaining
+            new = trace(
+                limit_state, points, weights, self.direction_, grid, values=values, most_calls=spare
+            )
+            lines = new if lines is None else lines.join(new)
+            self.n_lines_, cov = len(lines), worst_cov(lines, weigh(lines))
+            history.append({"n_calls": limit_state.n_calls, "pf": lines.estimate()[0], "cov": cov})
+            if (
+                self.n_lines is not None
+                or cov <= (self.target_cov or -1)
+                or limit_state.dimension == 1
+            ):
+                break
+            wanted = next_sample_size(len(lines), cov, self.target_cov)
+        if lines is None:
+            short = f"max_calls does not cover the first {N_GROUPS} lines. Raise max_calls."
+            return Estimate(0.0, np.inf, (0, 1), short)
+
+        pf, std = lines.estimate()
+        std = float(standard_error(pf, std))
+        enough = self.n_lines is not None and len(lines) >= self.n_lines
+        doubt = sampling_doubt(pf, cov, self.target_cov, "n_lines" if enough else "max_calls")
+        interval = log_interval(pf, std, QUANTILE) if pf else binomial_interval(0, len(lines) // 2)
+        return Estimate(pf, relative_error(pf, std), interval, doubt, history, lines)
+
+    def _orient(
+        self, limit_state: _LimitState, rng: np.random.Generator
+    ) -> tuple[Array, Array, float]:
+        """The direction, the design points known, and how far along the lines to scan."""
+        dimension, none = limit_state.dimension, np.empty((0, limit_state.dimension))
+        if self.direction is not None:
+            direction = check_direction(self.direction, dimension)
+            return direction, none, _first_crossing(limit_state, direction) + _MARGIN
+        points = survey(
+            limit_state, FiniteDifferences(limit_state, 1e-2), rng, tolerance=1e-2
+        ).points
+        if points:
+            reach = min(abs(points[0].beta), _FARTHEST) + _MARGIN
+            return points[0].direction, np.array([point.u for point in points]), reach
+        return _coarse_direction(limit_state, rng), none, _FARTHEST - _MARGIN
+
+
+def _first_crossing(limit_state: _LimitState, direction: Array) -> float:
+    """Walk out from the origin until g changes sign, so that no call is made needlessly far."""
+    signs = set()
+    for t in np.arange(min(_FARTHEST, limit_state.remaining)):
+        signs.add(bool(limit_state(t * direction[None])[0] <= 0))
+        if len(signs) == 2:
+            return float(t)
+    return _FARTHEST - _MARGIN
+
+
+def _coarse_direction(limit_state: _LimitState, rng: np.random.Generator) -> Array:
+    """Without a gradient, as for pass/fail output: toward the lowest g of a wide sample."""
+    u = 2.5 * rng.standard_normal(
+        (int(min(200, limit_state.remaining // 4)), limit_state.dimension)
+    )
+    values = limit_state(u)
+    low = u[values <= (max(values.min(), 0) if len(u) else 0)]
+    total = low.sum(axis=0) if len(low) else np.ones(limit_state.dimension)
+    return total / np.linalg.norm(total)

@@ -1,0 +1,101 @@
+"""Importance densities: mixtures of unit normals, with a wide normal as a safeguard.
+
+A component narrower than φ would give unbounded weights, so only the centres are fitted.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from alrel._checks import Array
+
+_MOST_COMPONENTS = 16
+
+
+def _softmax(logs: Array) -> tuple[Array, Array]:
+    """Row-wise shares, and the log of each row's sum."""
+    top = logs.max(axis=1, keepdims=True)
+    shares = np.exp(np.maximum(logs - top, -300.0))
+    total = shares.sum(axis=1, keepdims=True)
+    return shares / total, (top + np.log(total))[:, 0]
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """`shares` of unit normals at `centres` sum to 1; `wide_share` of all draws are wide."""
+
+    centres: Array
+    shares: Array
+    wide_share: float = 0.1
+    least_wide_scale: float = 1.2
+
+    @classmethod
+    def standard(cls, dimension: int) -> "Mixture":
+        return cls(np.zeros((1, dimension)), np.ones(1), 0.0)
+
+    @property
+    def wide_scale(self) -> float:
+        """Wide enough to reach as far as the centres, in every direction."""
+        reach = np.sqrt(self.shares @ (self.centres**2).sum(axis=1) / self.centres.shape[1])
+        return max(float(reach), self.least_wide_scale)
+
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Independent points, and their density ratios φ/q."""
+        points = rng.standard_normal((size, self.centres.shape[1]))
+        wide = rng.random(size) < self.wide_share
+        centres = self.centres[rng.choice(len(self.shares), size, p=self.shares)]
+        points = np.where(wide[:, None], self.wide_scale * points, points + centres)
+        return points, self.ratios(points)
+
+    def ratios(self, points: Array) -> Array:
+        offsets = np.log(self.shares * (1 - self.wide_share)) - (self.centres**2).sum(axis=1) / 2
+        log_ratio = _softmax(points @ self.centres.T + offsets)[1]
+        if self.wide_share:
+            scale, squared = self.wide_scale, np.einsum("ij,ij->i", points, points)
+            wide = squared * (1 - scale**-2) / 2 - points.shape[1] * np.log(scale)
+            log_ratio = np.logaddexp(log_ratio, np.log(self.wide_share) + wide)
+        return np.exp(-log_ratio)
+
+
+def effective_size(weights: Array) -> float:
+    """Kish's effective sample size."""
+    if not len(weights) or weights.max() <= 0:
+        return 0.0
+    scaled = weights / weights.max()
+    return float(scaled.sum() ** 2 / (scaled @ scaled))
+
+
+def fit_mixture(
+    points: Array, weights: Array, rng: np.random.Generator, wide_share: float = 0.1
+) -> Mixture:
+    """Fit the centres to weighted failure points, by expectation-maximisation."""
+    weights = weights / weights.sum()
+    if len(points) > 1000:  # thin toward equal weights, but only half way: minor regions stay
+        chance = np.minimum(1000 * np.sqrt(weights) / np.sqrt(weights).sum(), 1.0)
+        keep = rng.random(len(points)) < chance
+        points, weights = points[keep], weights[keep] / chance[keep]
+    dimension = points.shape[1]
+    # Each centre's noise must stay well below one unit, or the weights degenerate.
+    count = int(np.clip(effective_size(weights) / (2 * dimension), 2, _MOST_COMPONENTS))
+    centres = _seed_centres(points, weights**0.25, count, rng)
+    shares = np.full(len(centres), 1 / len(centres))
+    for _ in range(5):
+        logs = points @ centres.T - (centres**2).sum(axis=1) / 2 + np.log(shares) / 2
+        owned = _softmax(logs)[0] * weights[:, None]
+        shares = owned.sum(axis=0)
+        keep = shares > 1e-5 * shares.sum()
+        centres, shares = (owned.T @ points)[keep] / shares[keep, None], shares[keep]
+    tempered = np.sqrt(shares)  # an underrated region then gets the draws that show its worth
+    return Mixture(centres, tempered / tempered.sum(), wide_share)
+
+
+def _seed_centres(points: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """The seeding of k-means++."""
+    centres, squared = [], np.full(len(points), 1e6)
+    for _ in range(count):
+        odds = np.cumsum(weights * squared)
+        if odds[-1] <= 0:
+            break
+        centres.append(points[np.searchsorted(odds, rng.random() * odds[-1])])
+        squared = np.minimum(squared, ((points - centres[-1]) ** 2).sum(axis=1))
+    return np.array(centres)
