@@ -65,6 +65,10 @@ class Model:
         points, values = zip(*self._record, strict=True)
         return runs_frame(self._names, np.vstack(points), np.vstack(values))
 
+    def _rounded(self, points: Array, signature: Signature) -> Array:
+        """The values that g really reads at `points`: a solver's input file may round them."""
+        return points
+
     def _run(self, points: Array, signature: Signature, *, tolerate: bool = False) -> Array:
         """g at `points`, shape (n, m). Rows are NaN where a run went wrong and that is allowed."""
         outcomes = []
