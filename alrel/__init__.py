@@ -2,6 +2,7 @@
 
 from sklearn.exceptions import ConvergenceWarning
 
+from alrel.active import ActiveReliability
 from alrel.inputs import (
     Beta,
     Exponential,
@@ -26,6 +27,7 @@ __version__ = "0.1.0"
 __all__ = [
     "FORM",
     "SORM",
+    "ActiveReliability",
     "Beta",
     "ConvergenceWarning",
     "Exponential",

@@ -255,7 +255,7 @@ class Problem(_BaseProblem):
 
         def rounding(u: Array) -> float:
             x = law.from_normal(u + np.linspace(0, 0.1, 8)[:, None])
-            read = x  # TMP
+            read = self.model._rounded(x, self._signature)
             if np.array_equal(read, x):
                 return 0.0
             return float(np.abs(law.to_normal(read) - law.to_normal(x)).max())

@@ -5,10 +5,14 @@ from collections.abc import Callable
 import pandas as pd
 
 from alrel._checks import check_choice
-from alrel.examples import _challenge, _thesis
+from alrel.examples import _challenge, _foundation, _thesis
 from alrel.examples._example import Example
 
-_BUILDERS: dict[str, Callable[[], Example]] = {**_thesis.EXAMPLES, **_challenge.EXAMPLES}
+_BUILDERS: dict[str, Callable[[], Example]] = {
+    **_thesis.EXAMPLES,
+    **_challenge.EXAMPLES,
+    **_foundation.EXAMPLES,
+}
 
 
 def load(name: str) -> Example:

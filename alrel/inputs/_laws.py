@@ -18,6 +18,10 @@ LOG_SQRT_2PI = 0.5 * np.log(2 * np.pi)
 FARTHEST_NORMAL = 37.5
 
 
+def normal_density(z: Array) -> Array:
+    return np.exp(-(z**2) / 2 - LOG_SQRT_2PI)
+
+
 class Law(ABC):
     """A continuous law on the real line."""
 

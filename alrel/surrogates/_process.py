@@ -106,11 +106,11 @@ class Process:
         fit = np.outer(self.alpha, self.alpha / self.variance)
         return 0.5 * self._contract(fit - self._precision())
 
-    def left_out(self) -> tuple[Array, Array]:
-        """Each point's error when it is predicted from the others, and the stated deviation."""
-        precision = np.maximum(self._precision().diagonal(), 1e-300)
-        scale = self.data.y_scale
-        return scale * self.alpha / precision, scale * np.sqrt(self.variance / precision)
+    def misfit(self, responses: Array) -> Array:
+        """rᵀK⁻¹r about the trend, for other responses (columns) at the same points."""
+        whitened = self.whiten @ (responses - responses.mean(axis=0))
+        residuals = whitened - self.trend_directions @ (self.trend_directions.T @ whitened)
+        return np.maximum(np.einsum("ij,ij->j", residuals, residuals), 1e-300)
 
     def _explained(self, correlations: Array, basis: Array) -> tuple[Array, Array]:
         """Factors of the variance that the data remove, and of what the unknown trend adds."""

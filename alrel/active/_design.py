@@ -1,0 +1,64 @@
+"""The points at which a fit has run the true model."""
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import pdist
+from scipy.stats import qmc
+
+from alrel._checks import Array
+from alrel.models._model import runs_frame
+from alrel.problem import _LimitState
+
+
+class Design:
+    """Points of standard normal space with their components of g. Only some train the surrogate."""
+
+    def __init__(self, limit_state: _LimitState) -> None:
+        self.limit_state = limit_state
+        self.u = np.empty((0, limit_state.dimension))
+        self.components = np.empty((0, 1))
+        self.trains = np.empty(0, dtype=bool)
+
+    def __len__(self) -> int:
+        return len(self.u)
+
+    @property
+    def g(self) -> Array:
+        return self.limit_state.system(self.components) if len(self) else np.empty(0)
+
+    def run(self, u: Array, *, train: bool = True) -> Array:
+        """Run as many of the points as the budget allows, and return their components."""
+        u = u[: int(min(len(u), self.limit_state.remaining))]
+        components = self.limit_state.components(u) if len(u) else np.empty((0, 1))
+        self.record(u, components, train=train)
+        return components
+
+    def record(self, u: Array, components: Array, *, train: bool = True) -> None:
+        # Where every run of a batch crashed, its width is unknown and its rows are constant.
+        width = max(self.components.shape[1], components.shape[1])
+        parts = [
+            np.pad(c, ((0, 0), (0, width - c.shape[1])), "edge")
+            for c in (self.components, components)
+        ]
+        self.u, self.components = np.vstack([self.u, u]), np.vstack(parts)
+        self.trains = np.concatenate([self.trains, np.full(len(u), train)])
+
+    def frame(self) -> pd.DataFrame:
+        """Physical inputs, the components of a system, and last the system's g."""
+        names = self.limit_state.names or tuple(f"u{i + 1}" for i in range(self.u.shape[1]))
+        x = self.limit_state.physical(self.u)
+        frame = runs_frame(names, x, self.g[:, None])
+        if self.components.shape[1] == 1:
+            return frame
+        return pd.concat([runs_frame(names, x, self.components), frame.iloc[:, -1]], axis=1)
+
+
+def starting_points(dimension: int, size: int, rng: np.random.Generator) -> Array:
+    """The origin and a Latin hypercube, wider than the inputs: failure lies in their tails."""
+    half_width = np.sqrt(3) * (1 + 1.5 / np.sqrt(dimension))
+    sampler = qmc.LatinHypercube(dimension, rng=rng)
+    trials = [
+        np.vstack([np.zeros(dimension), half_width * (2 * sampler.random(size - 1) - 1)])
+        for _ in range(30)
+    ]
+    return max(trials, key=lambda points: pdist(points).min(initial=np.inf))

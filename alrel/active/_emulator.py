@@ -1,0 +1,161 @@
+"""What the surrogates, one per component of g, believe about standard normal space."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+
+from alrel._checks import Array
+from alrel.active._design import Design
+from alrel.problem import _LimitState
+from alrel.surrogates._self_tuning import SelfTuningKriging
+
+# Calls over which the stated deviations are held against the errors that were met.
+_CALIBRATION_WINDOW = 6
+_FOREIGN_BLOCK = 5000
+
+
+@dataclass(frozen=True)
+class Belief:
+    """At each point, the component that decides failure; in units of that component's spread."""
+
+    mean: Array
+    std: Array
+    component: Array
+
+    @property
+    def z(self) -> Array:
+        """How many deviations on the safe side."""
+        return self.mean / self.std
+
+
+class Emulator:
+    """Fits the surrogates, and widens their deviations if recent calls have surprised them."""
+
+    def __init__(self, surrogate: Any, limit_state: _LimitState, rng: np.random.Generator) -> None:
+        self.template = surrogate
+        self.system = limit_state.system
+        self.dimension = limit_state.dimension
+        self._to_physical = None if limit_state.law is None else limit_state.law.from_normal
+        self._seed = int(rng.integers(2**31))
+        self._bulk = rng.standard_normal((128, self.dimension))
+        self.surrogates: list[Any] = []
+        self.scales = np.ones(1)
+        self.caution = 1.0
+        self._surprises: list[float] = []
+        self.training_points = np.empty((0, self.dimension))
+
+    def _new_surrogate(self) -> Any:
+        if self.template is None:
+            return SelfTuningKriging(self._to_physical)
+        surrogate = clone(self.template)
+        unseeded = [
+            name
+            for name, value in surrogate.get_params().items()
+            if name.endswith("random_state") and value is None
+        ]
+        return surrogate.set_params(**dict.fromkeys(unseeded, self._seed))
+
+    def refit(self, design: Design) -> None:
+        if design.trains.sum() == len(self.training_points):
+            return
+        self.training_points = design.u[design.trains]
+        values = _finite(design.components[design.trains])
+        if len(self.surrogates) != values.shape[1]:
+            self.surrogates = [self._new_surrogate() for _ in values.T]
+        # A user's regressor may not scale y, and answers must not depend on the scale of g.
+        self.units = np.ones(values.shape[1])
+        if self.template is not None:
+            self.units = np.where(values.any(axis=0), np.abs(values).mean(axis=0), 1.0)
+        with warnings.catch_warnings():  # the regressor's own optimiser is not the analysis
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            warnings.filterwarnings("ignore", "Predicted variances smaller")
+            for surrogate, column in zip(self.surrogates, (values / self.units).T, strict=True):
+                surrogate.fit(self.training_points, column)
+        self.scales = np.ones(values.shape[1])
+        means = self._moments(self._bulk, with_std=False)[0]
+        floor = 1e-3 * np.abs(means).mean(axis=0)
+        self.scales = np.where(means.any(axis=0), np.maximum(means.std(axis=0), floor), 1.0)
+
+    def _moments(self, u: Array, with_std: bool = True) -> tuple[Array, Array]:
+        """Shape (n, n_components), in units of `scales`."""
+        if self.template is None:
+            moments = [surrogate.latent(u, with_std) for surrogate in self.surrogates]
+        else:
+            moments = [predict_in_blocks(surrogate, u, with_std) for surrogate in self.surrogates]
+        mean, std = np.transpose(moments, (1, 2, 0)) * (self.units / self.scales)
+        return mean, np.maximum(self.caution * std, 1e-12)
+
+    def limits(self, u: Array, deviations: tuple[float, ...]) -> list[Array]:
+        """The system's g with every component moved by each number of deviations."""
+        mean, std = self._moments(u, any(deviations))
+        return [self.system(mean + k * std) for k in deviations]
+
+    def limit(self, u: Array, deviations: float = 0.0) -> Array:
+        return self.limits(u, (deviations,))[0]
+
+    def belief(self, u: Array) -> Belief:
+        mean, std = self._moments(u)
+        if mean.shape[1] == 1:
+            return Belief(mean[:, 0], std[:, 0], np.zeros(len(u), dtype=int))
+        z = mean / std
+        deciding = (z == self.system(z)[:, None]).argmax(axis=1)
+        rows = np.arange(len(u))
+        return Belief(mean[rows, deciding], std[rows, deciding], deciding)
+
+    def correlation(self, u: Array, component: int) -> Array:
+        """How alike the errors at these points are."""
+        if self.template is None:
+            covariance = self.surrogates[component].latent_covariance(u)
+            std = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
+            return np.clip(covariance / std / std[:, None], -1, 1)
+        # An interpolator's error changes over about the distance to its nearest training point.
+        reach = cdist(u, self.training_points, "sqeuclidean").min(axis=1) + 1e-12
+        return np.exp(-cdist(u, u, "sqeuclidean") / (reach + reach[:, None]))
+
+    def note(self, u: Array, components: Array) -> None:
+        """Hold new true values against what was predicted, before they are learnt."""
+        if components.shape[1] != len(self.surrogates):
+            return
+        belief = self.belief(u)
+        for mean, std, j, row in zip(
+            belief.mean, belief.std, belief.component, components, strict=False
+        ):
+            value = self.surrogates[j].warped(row[j]) if self.template is None else row[j]
+            # An error far below g's spread moves no probability, whatever was stated.
+            stated = np.hypot(std / self.caution, 1e-3)
+            self._surprises.append(min(abs(value / self.scales[j] - mean) / stated, 6.0))
+        recent = np.square(self._surprises[-_CALIBRATION_WINDOW:])
+        self.caution = max(1.0, float(np.sqrt((recent.sum() + 2) / (len(recent) + 2))))
+
+
+def predict_in_blocks(surrogate: Any, u: Array, with_std: bool) -> tuple[Array, Array]:
+    """A regressor's mean and standard deviation, in bounded memory."""
+    mean, std = np.empty(len(u)), np.zeros(len(u))
+    for start in range(0, len(u), _FOREIGN_BLOCK):
+        block = slice(start, start + _FOREIGN_BLOCK)
+        if with_std:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Predicted variances smaller")
+                mean[block], std[block] = map(
+                    np.ravel, surrogate.predict(u[block], return_std=True)
+                )
+        else:
+            mean[block] = np.ravel(surrogate.predict(u[block]))
+    return mean, std
+
+
+def _finite(values: Array) -> Array:
+    """An infinite g, as from on_error, keeps its sign and takes an ordinary size."""
+    finite = np.isfinite(values)
+    if finite.all():
+        return values
+    sizes = [
+        np.abs(column[ok]).mean() if ok.any() else 0
+        for column, ok in zip(values.T, finite.T, strict=True)
+    ]
+    return np.where(finite, values, np.sign(values) * np.where(sizes, sizes, 1.0))

@@ -1,0 +1,150 @@
+"""The default surrogate of the active estimators: Kriging that chooses its own form."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from alrel._checks import Array
+from alrel.surrogates._correlation import Stationary
+from alrel.surrogates._kriging import Kriging
+from alrel.surrogates._process import Data, Process, most_probable
+from alrel.surrogates._warps import Warp, candidate_warps
+
+_SMOOTHNESS = (np.inf, 2.5, 1.5)
+# A warp has a free parameter, and must gain this much log-likelihood to earn it.
+_WARP_PRICE = 3.0
+# Forms this far behind the best are refitted only when the data have grown by the given factor.
+_CONTENDING, _REVIEW_GROWTH = 6.0, 1.2
+
+
+@dataclass(frozen=True)
+class _Form:
+    """One way to model g. `warp` is None in a form that never warps."""
+
+    physical: bool
+    correlation: Stationary
+    warp: Warp | None
+    score: float = 0.0
+    process: Process | None = None
+
+
+class SelfTuningKriging(Kriging):
+    """Kriging on standard normal space that picks, by likelihood, among several forms.
+
+    The forms differ in smoothness, in whether they measure distance in standard normal or in
+    physical coordinates, and in whether they warp g.
+
+    Parameters
+    ----------
+    to_physical : callable, optional
+        The map from standard normal space to physical points.
+    """
+
+    def __init__(self, to_physical: Callable[[Array], Array] | None = None) -> None:
+        super().__init__()
+        self.to_physical = to_physical
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit, starting from the previous fit if there is one."""
+        u, g = np.asarray(X, dtype=float), np.asarray(y, dtype=float)
+        self.n_features_in_ = u.shape[1]
+        if not hasattr(self, "_forms"):
+            self._forms, self._reviewed_at = self._first_forms(u), 0
+        review = len(g) >= _REVIEW_GROWTH * self._reviewed_at
+        if review:
+            self._reviewed_at = len(g)
+        threshold = max(form.score for form in self._forms) - _CONTENDING
+        self._forms = [
+            self._refit(form, u, g, review)
+            if review or form.score >= threshold
+            else replace(form, score=-np.inf, process=None)
+            for form in self._forms
+        ]
+        self._form = max(self._forms, key=lambda form: form.score)
+        assert self._form.process is not None
+        return self._adopt(self._form.process, u, g)
+
+    def _first_forms(self, u: Array) -> list[_Form]:
+        self._columns = None
+        if self.to_physical is not None:
+            probes = np.random.default_rng(0).standard_normal((2 * u.shape[1] + 8, u.shape[1]))
+            x = self.to_physical(probes)
+            varying = np.flatnonzero(np.ptp(x, axis=0) > 0)
+            scaled = Data(x[:, varying], probes[:, 0]).x
+            if scaled.shape != probes.shape or not np.allclose(
+                scaled, Data(probes, probes[:, 0]).x
+            ):
+                self._columns = varying
+        spaces = [(False, u.shape[1])]
+        if self._columns is not None:
+            spaces.append((True, len(self._columns)))
+        return [
+            _Form(physical, Stationary.default(nu, width), warp)
+            for (physical, width), nu, warp in product(spaces, _SMOOTHNESS, (None, Warp()))
+        ]
+
+    def _features(self, u: Array, physical: bool) -> Array:
+        return self.to_physical(u)[:, self._columns] if physical and self.to_physical else u
+
+    def _refit(self, form: _Form, u: Array, g: Array, afresh: bool) -> _Form:
+        x, correlation, warp = self._features(u, form.physical), form.correlation, form.warp
+        starts = [correlation.theta]
+        if afresh:  # short length scales are a separate optimum, which a warm start never finds
+            starts.append(Stationary.default(correlation.nu, x.shape[1]).theta - 1)
+        if warp is not None:
+            warp = _best_warp(Process(Data(x, g), correlation, self.alpha), g, warp)
+        data = Data(x, g if warp is None else warp(g))
+        process = most_probable(data, correlation, self.alpha, starts)
+        score = process.log_posterior
+        if warp is not None:
+            score += _log_jacobian(warp, g) - _WARP_PRICE
+        return _Form(form.physical, correlation.at(process.correlation.theta), warp, score, process)
+
+    def latent(self, u: Array, with_std: bool = True) -> tuple[Array, Array]:
+        """The mean and standard deviation of the warped g, which is Gaussian and has g's sign."""
+        return self._process.predict(self._features(u, self._form.physical), with_std)
+
+    def warped(self, g: float) -> float:
+        warp = self._form.warp or Warp()
+        return float(warp(np.array(g))) if warp.admits(np.array(g)) else np.copysign(np.inf, g)
+
+    def latent_covariance(self, u: Array) -> Array:
+        return self._process.covariance(self._features(u, self._form.physical))
+
+    def _moments(self, points: Array, with_std: bool) -> tuple[Array, Array]:
+        (mean, std), warp = self.latent(points, with_std), self._form.warp or Warp()
+        return warp.inverse(mean), std * warp.inverse_slope(mean)
+
+    def _covariance(self, points: Array) -> Array:
+        slope = (self._form.warp or Warp()).inverse_slope(self.latent(points, False)[0])
+        return self.latent_covariance(points) * np.outer(slope, slope)
+
+
+def _log_jacobian(warp: Warp, g: Array) -> float:
+    # The restricted likelihood sees one value fewer than there are.
+    return float(warp.log_slope(g).mean() * (len(g) - 1))
+
+
+def _best_warp(process: Process, g: Array, previous: Warp) -> Warp:
+    """The most likely warp while the correlation stays as it is."""
+    if len(process.data.y) < len(g) or process.data.is_constant:
+        return Warp()
+
+    def best(warps: list[Warp]) -> Warp:
+        warps = [warp for warp in warps if warp.admits(g)]
+        misfits = process.misfit(
+            np.column_stack([warp(g) / process.data.y_scale for warp in warps])
+        )
+        scores = [_log_jacobian(warp, g) for warp in warps] - (len(g) - 1) / 2 * np.log(misfits)
+        return warps[int(np.argmax(scores))]
+
+    warp = best([previous, *candidate_warps(g)])
+    for spread in (0.3, 0.04, 0.005):
+        warp = best(
+            [replace(warp, scale=warp.scale * f) for f in 1 + spread * np.linspace(-1, 1, 9)]
+        )
+    return warp
