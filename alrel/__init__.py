@@ -2,7 +2,8 @@
 
 from sklearn.exceptions import ConvergenceWarning
 
-from alrel.active import ActiveReliability
+from alrel.active import AKMCMC, AKMCS, ActiveReliability, AGPRLineSampling
+from alrel.imprecise import DoubleLoop
 from alrel.inputs import (
     Beta,
     Exponential,
@@ -25,11 +26,15 @@ from alrel.surrogates import Kriging
 __version__ = "0.1.0"
 
 __all__ = [
+    "AKMCMC",
+    "AKMCS",
     "FORM",
     "SORM",
+    "AGPRLineSampling",
     "ActiveReliability",
     "Beta",
     "ConvergenceWarning",
+    "DoubleLoop",
     "Exponential",
     "Fuzzy",
     "Gamma",

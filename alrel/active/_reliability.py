@@ -23,7 +23,7 @@ from alrel.precise._intervals import Z95
 from alrel.surrogates._learning import LearningFunction, read_learning_function
 
 # Of the target error, the shares of the surrogate and of sampling it; they add in quadrature.
-SURROGATE_SHARE, SAMPLING_SHARE = 0.94, 0.33
+SURROGATE_SHARE, SAMPLING_SHARE = 0.97, 0.2
 
 
 class Misclassification(Strategy):
@@ -111,7 +111,7 @@ class ActiveReliability(ActiveEstimator):
 
     Parameters
     ----------
-    target_cov : float, default=0.03
+    target_cov : float, default=0.05
         The relative standard error of `pf_`, from the surrogate and from sampling together.
     learning_function : {{"U", "EFF", "H", "kappa"}} or callable, optional
         As for `AKMCS`. By default it takes the point that removes the most doubt in all.\
@@ -123,7 +123,7 @@ class ActiveReliability(ActiveEstimator):
     def __init__(
         self,
         *,
-        target_cov: float = 0.03,
+        target_cov: float = 0.05,
         learning_function: str | LearningFunction | None = None,
         surrogate: Any = None,
         batch_size: int = 1,

@@ -1,0 +1,263 @@
+"""Active-learning line sampling (Song, article 3)."""
+
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from alrel._checks import Array, Seed, check_positive
+from alrel.active._base import (
+    SHARED_PARAMETERS,
+    UNSETTLED_DEVIATIONS,
+    ActiveEstimator,
+    conclude,
+    fill_design,
+)
+from alrel.active._guard import LEAST_PF
+from alrel.active._loop import Ending, Strategy, Study, Verdict, enrich
+from alrel.active._population import Population
+from alrel.active._reliability import SAMPLING_SHARE, SURROGATE_SHARE, typical_failure
+from alrel.active._selection import most_informative
+from alrel.precise._base import Estimate
+from alrel.precise._design_point import FiniteDifferences, OutOfCalls, descend
+from alrel.precise._evidence import Lines
+from alrel.precise._intervals import Z95, log_interval, relative_error
+from alrel.precise._lines import (
+    QUANTILE,
+    Feet,
+    Weighing,
+    check_direction,
+    grid_points,
+    own_masses,
+    trace,
+    worst_cov,
+)
+from alrel.problem import _LimitState
+from alrel.surrogates._learning import RELATIVE_EPSILON, kappa
+
+KAPPA_THRESHOLD = 0.985
+_LEARNING_LINES, _FINAL_LINES, _MOST_LINES = 320, 1024, 32_768
+_SPACING = 0.5
+
+
+class Crossings(Strategy):
+    """Refine the crossings of the lines that carry Pf, until κ and the band on Pf are met."""
+
+    def __init__(
+        self,
+        study: Study,
+        direction: Array | None,
+        epsilon: float | None,
+        target_cov: float,
+        weigh: Weighing,
+    ) -> None:
+        super().__init__(study)
+        self.given_direction, self.epsilon = direction, epsilon
+        self.target_cov, self.weigh = target_cov, weigh
+        self.population = Population(study.emulator.dimension, study.rng)
+
+    def _aim(self) -> None:
+        """Find the surrogate's failure regions: they set the direction and draw extra lines."""
+        self.cloud = self.population.follow(self.study.emulator, self.study.failing, 2000)
+        centres, shares = self.population.mixture.centres, self.population.mixture.shares
+        radii = np.linalg.norm(centres, axis=1)
+        self.reach = min(float(shares @ radii), 12.0) + 4
+        if self.given_direction is not None:
+            self.direction = self.given_direction
+        elif radii.max() == 0:
+            self.direction = np.eye(centres.shape[1])[0]
+        else:  # the axis that lies nearest the failure mass; opposite regions share one
+            axis = np.linalg.svd(shares[:, None] * centres, full_matrices=False)[2][0]
+            self.direction = axis * np.copysign(1, shares**2 @ centres @ axis)
+        self.feet = Feet(self.direction, centres, self.study.rng)
+
+    def _trace(self, n_lines: int, deviations: float = Z95) -> list[Lines]:
+        """New lines on the surrogate's mean, on its hopeful limit and on its gloomy one."""
+        emulator, levels = self.study.emulator, (0.0, deviations, -deviations)
+        feet, weights = self.feet.draw(n_lines)
+        grid = np.arange(-self.reach, self.reach + _SPACING, _SPACING)
+        scans = emulator.limits(grid_points(feet, self.direction, grid), levels)
+        return [
+            trace(
+                partial(emulator.limit, deviations=k),
+                feet,
+                weights,
+                self.direction,
+                grid,
+                values=scan,
+            )
+            for k, scan in zip(levels, scans, strict=True)
+        ]
+
+    def _verdict(self) -> Verdict:
+        lines = self.lines[0]
+        # Shares of shape (n_laws, n_lines), on the mean and on the two limits.
+        mean, hopeful, gloomy = (
+            np.array([version.shares(row) for row in masses])
+            for version, masses in zip(self.lines, self.weigh_all(), strict=True)
+        )
+        pf, width = mean.sum(axis=1), np.maximum(gloomy - hopeful, 0)
+        errors = [
+            relative_error(p, w / (2 * Z95)) for p, w in zip(pf, width.sum(axis=1), strict=True)
+        ]
+        self.doubt = (width / np.maximum(gloomy.sum(axis=1, keepdims=True), 1e-300)).max(axis=0)
+
+        points, line = lines.crossings()
+        weights = mean[0, line]
+        accuracy = np.average(self._kappa(points), weights=weights) if weights.any() else 1.0
+        settled = max(errors) <= SURROGATE_SHARE * self.target_cov and accuracy >= KAPPA_THRESHOLD
+        lower, upper = hopeful[0].sum(), gloomy[0].sum()
+        record = {"pf": pf[0], "cov": errors[0], "lower": lower, "upper": upper, "kappa": accuracy}
+        return Verdict(pf[0], max(errors), settled or upper < LEAST_PF / 100, record)
+
+    def weigh_all(self) -> list[Array]:
+        return [self.weigh(version) for version in self.lines]
+
+    def _kappa(self, points: Array) -> Array:
+        emulator = self.study.emulator
+        belief = emulator.belief(points)
+        if self.epsilon is None:
+            return kappa(belief.std, RELATIVE_EPSILON)
+        return kappa(belief.std, self.epsilon / emulator.scales[belief.component])
+
+    def assess(self) -> Verdict:
+        self._aim()
+        self.lines = self._trace(_LEARNING_LINES)
+        return self._verdict()
+
+    def confirm(self, deviations: float = Z95, most: int = _MOST_LINES) -> Verdict:
+        self.lines = self._trace(_FINAL_LINES, deviations)
+        while len(self.lines[0]) < most:
+            cov = worst_cov(self.lines[0], self.weigh(self.lines[0]))
+            if not np.inf > cov > SAMPLING_SHARE * self.target_cov:
+                break
+            more = self._trace(min(len(self.lines[0]), 4096), deviations)
+            self.lines = [old.join(new) for old, new in zip(self.lines, more, strict=True)]
+        return self._verdict()
+
+    def choose(self, count: int) -> Array:
+        """Among the crossings, by each line's doubtful share of Pf and its 1 − κ.
+
+        A line with no root on the mean, which yet might fail, offers its gloomy crossing.
+        """
+        (points, line), (maybe, maybe_line) = self.lines[0].crossings(), self.lines[2].crossings()
+        n_lines = len(self.doubt)
+        hidden = np.bincount(maybe_line, minlength=n_lines) > np.bincount(line, minlength=n_lines)
+        points = np.vstack([points, maybe[hidden[maybe_line]]])
+        line = np.concatenate([line, maybe_line[hidden[maybe_line]]])
+        # Within a line, the doubt goes to the crossings by the density there.
+        density = np.exp(-((points @ self.direction) ** 2) / 2) * (1.1 - self._kappa(points))
+        within = density / np.maximum(np.bincount(line, density, n_lines)[line], 1e-300)
+        study, doubt = self.study, (self.doubt[line] + 1e-12) * within
+        if not len(points):  # whole lines are in doubt
+            points, doubt = self.cloud.u, self.cloud.misclassified()
+        return most_informative(study.emulator, points, doubt, count, study.rng)
+
+    def likely_failure(self) -> Array:
+        return typical_failure(self.cloud.failures(), self.study)
+
+    def conclude(self, ending: Ending) -> Estimate:
+        if ending is not Ending.SETTLED:
+            self.confirm(UNSETTLED_DEVIATIONS, 4 * _FINAL_LINES)
+        lines, hopeful, gloomy = self.lines
+        pf, std = lines.estimate()
+        limits = hopeful.estimate()[0], gloomy.estimate()[0]
+        deviations = Z95 if ending is Ending.SETTLED else UNSETTLED_DEVIATIONS
+        error = relative_error(pf, abs(limits[1] - limits[0]) / (2 * deviations))
+        sampled = pf, std, log_interval(pf, std, QUANTILE)
+        estimate = conclude(self.study, ending, sampled, limits, error, self.target_cov)
+        estimate.evidence, estimate.band = lines, (hopeful, gloomy)
+        check = self.population.resolve(self.study.emulator, self.target_cov).failures()
+        if (
+            estimate.doubt is None
+            and not 0.8 * check.interval()[0] <= pf <= 1.25 * check.interval()[1]
+        ):
+            estimate.doubt = (
+                "the lines miss failure that the surrogate shows, as where it is narrow or lies "
+                "along them. Give another direction, or use ActiveReliability."
+            )
+            low, high = estimate.interval
+            estimate.interval = min(low, check.interval()[0]), max(high, check.interval()[1])
+        return estimate
+
+
+def _run_form(study: Study) -> None:
+    """A short FORM search with wide differences, whose points all train the surrogate."""
+    design, model = study.design, study.design.limit_state
+
+    def recorded(u: Array, tolerate: bool) -> Array:
+        components = model.components(u, tolerate=tolerate)
+        finished = ~np.isnan(components).any(axis=1)
+        design.record(u[finished], components[finished])
+        return components
+
+    view = _LimitState(recorded, model.dimension, model.system)
+    view.max_calls = min(model.remaining // 2, 2 * model.dimension + 4)
+    origin = np.zeros(model.dimension)
+    value = float(model.system(design.run(origin[None]))[0])
+    with suppress(OutOfCalls):
+        if np.isfinite(value):
+            descend(view, FiniteDifferences(view, 0.5), origin, value, tolerance=0.2, max_steps=1)
+
+
+class AGPRLineSampling(ActiveEstimator):
+    __doc__ = f"""Line sampling on a Gaussian process that learns the lines' crossings (AGPR-LS).
+
+    The method is Song's (2020, article 3), with its learning function κ. Lines on the surrogate
+    cost nothing, so many are drawn, also far from the origin, and only those that carry a share
+    of Pf are refined.
+
+    Parameters
+    ----------
+    direction : array-like of shape (n_random_inputs,), optional
+        The direction of the lines in standard normal space. By default FORM makes the first
+        step, and the direction then follows all the failure regions of the surrogate.
+    epsilon : float, optional
+        κ's tolerance, in the units of g. By default a tenth of g's standard deviation.
+    target_cov : float, default=0.05
+        The relative standard error of `pf_`, from the surrogate and from the lines together.\
+{SHARED_PARAMETERS}
+    direction_ : ndarray of shape (n_random_inputs,)
+    n_lines_ : int
+    """
+
+    _evidence_kind = Lines
+
+    def __init__(
+        self,
+        *,
+        direction: ArrayLike | None = None,
+        epsilon: float | None = None,
+        target_cov: float = 0.05,
+        surrogate: Any = None,
+        batch_size: int = 1,
+        max_calls: int = 500,
+        random_state: Seed = None,
+        verbose: bool = False,
+    ) -> None:
+        self.direction = direction
+        self.epsilon = epsilon
+        self.target_cov = target_cov
+        self.surrogate = surrogate
+        self.batch_size = batch_size
+        self.max_calls = max_calls
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def _learn(self, study: Study, weigh: Weighing = own_masses) -> Estimate:
+        dimension, direction = study.emulator.dimension, None
+        if self.epsilon is not None:
+            check_positive("epsilon", self.epsilon)
+        size = None
+        if self.direction is not None:
+            direction = check_direction(self.direction, dimension)
+        elif not len(study.design):
+            _run_form(study)
+            size = len(study.design) + 5
+        fill_design(study, size, int(self.batch_size))
+        strategy = Crossings(study, direction, self.epsilon, self.target_cov, weigh)
+        estimate = strategy.conclude(enrich(strategy, int(self.batch_size)))
+        self.direction_, self.n_lines_ = strategy.direction, len(strategy.lines[0])
+        return estimate
