@@ -1,5 +1,6 @@
 """One call of the user's function: passing the inputs and reading what comes back."""
 
+import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from alrel._checks import Array
-from alrel.models._errors import ModelError
+from alrel.models._errors import CannotRun, ModelError, RunFailed
 
 _SCALAR_HINT = "If g takes one point at a time, wrap it: Model(g, vectorized=False)."
 # What NumPy says when code written for one number meets an array.
@@ -80,6 +81,9 @@ def run_rows(
 def _run_point(func: Callable[..., Any], signature: Signature, point: Array, row: slice) -> Outcome:
     try:
         returned = func(**signature.label(point)) if signature.keywords else func(point.copy())
+    except CannotRun as error:
+        message = f"At {signature.describe(point)}, {error}"
+        raise ModelError(message, signature.label(point)) from error.__cause__
     except Exception as error:
         return Outcome(row, np.full((1, 1), np.nan), error)
     return Outcome(row, _read(returned, signature, point[None], ""))
@@ -115,3 +119,38 @@ def _read(returned: Any, signature: Signature, batch: Array, hint: str) -> Array
             f"system, pass Problem(..., system='series') or 'parallel'. {hint}"
         )
     return values
+
+
+def raise_fault(outcome: Outcome, points: Array, signature: Signature) -> None:
+    """Raise a ModelError for the first point of `outcome` that went wrong, if there is one."""
+    faulty = np.isnan(outcome.values)
+    if not faulty.any():
+        return
+    point = points[outcome.rows][faulty.any(axis=1).argmax()]
+    error = outcome.error
+    what = "g returned NaN" if error is None else f"g raised {type(error).__name__}: {error}"
+    raise ModelError(
+        f"At {signature.describe(point)}, {error if isinstance(error, RunFailed) else what}\n"
+        "Finished runs are in this error's `runs`. To count such points as failed or safe, "
+        "give the Model on_error='fail' or 'safe'.",
+        signature.label(point),
+    ) from error
+
+
+def inputs_taken(read: Callable[..., Any], names: tuple[str, ...]) -> tuple[str, ...]:
+    """The inputs that `read` asks for by name, after its first argument."""
+    try:
+        accepted = inspect.signature(read)
+    except (TypeError, ValueError):  # built-in functions may have no signature
+        return ()
+    later = list(accepted.parameters.values())[1:]
+    takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in later)
+    taken = names if takes_all else tuple(p.name for p in later if p.name in names)
+    try:
+        accepted.bind(None, **dict.fromkeys(taken))
+    except TypeError as error:
+        raise TypeError(
+            f"read gets the solver's results, then any of the inputs {list(names)} by name, "
+            f"but read{accepted} cannot take that: {error}."
+        ) from None
+    return taken

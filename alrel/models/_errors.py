@@ -1,4 +1,4 @@
-"""The error that a faulty model raises."""
+"""The errors that a faulty model raises."""
 
 import pandas as pd
 
@@ -18,3 +18,15 @@ class ModelError(RuntimeError):
         super().__init__(message)
         self.point = point
         self.runs: pd.DataFrame | None = None
+
+
+class RunFailed(RuntimeError):
+    """A solver crashed at one point. The message is a whole clause, fit to follow the point."""
+
+
+class CannotRun(RuntimeError):
+    """A fault of the set-up. It says nothing of the point, so `on_error` never counts it."""
+
+
+class StoreFailed(ModelError):
+    """The store could not be read or written in the middle of an analysis."""

@@ -1,0 +1,95 @@
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import joblib
+import numpy as np
+import pytest
+
+from alrel import FORM, ModelError, Normal, Problem
+from alrel.models import UMBridgeModel
+
+pytest.importorskip("umbridge")
+
+# umbridge would listen on every interface, so it is given a socket on loopback instead.
+SERVER = """
+import os, socket, umbridge
+from aiohttp import web
+
+class Beam(umbridge.Model):
+    def get_input_sizes(self, config): return [2, 1]
+    def get_output_sizes(self, config): return [1]
+    def supports_evaluate(self): return True
+    def __call__(self, parameters, config):
+        (a, b), (c,) = parameters
+        if a == 666:
+            os._exit(1)
+        return [[config.get("limit", 9) - a - 2 * b - 2 * c + 0 / (a - 100)]]
+
+listener = socket.create_server(("127.0.0.1", 0))
+print(listener.getsockname()[1], flush=True)
+run_app = web.run_app
+web.run_app = lambda app, **_: run_app(app, sock=listener)
+umbridge.serve_models([Beam("forward")])
+"""
+NAMES = ("a", "b", "c")
+
+
+@contextmanager
+def serving():
+    command = [sys.executable, "-c", SERVER]
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server,
+    ):
+        patch.setenv("no_proxy", "127.0.0.1")
+        try:
+            yield f"http://127.0.0.1:{int(server.stdout.readline())}"
+        finally:
+            server.kill()
+
+
+@pytest.fixture(scope="module")
+def url():
+    with serving() as url:
+        yield url
+
+
+def test_form_finds_beta_through_a_server(url):
+    assert FORM().fit(Problem(UMBridgeModel(url), [Normal(0, 1)] * 3)).beta_ == pytest.approx(3)
+
+
+def test_config_read_workers_and_the_store_apply(url, run, tmp_path):
+    options = {"config": {"limit": 20}, "store": tmp_path / "runs.db", "n_jobs": 2}
+    model = UMBridgeModel(url + "/", read=lambda output, c: output[0] * c, **options)
+    with joblib.parallel_config(backend="threading"):
+        assert run(model, [[1, 2, 3], [0, 0, 1]], NAMES) == [27, 18]
+    # The server knows its inputs by position, so another order is another model.
+    with pytest.raises(ValueError, match="store of its own"):
+        run(model, [[1, 2, 3]], NAMES[::-1])
+
+
+def test_a_crash_on_the_server_is_a_crash_of_g(url, run):
+    with pytest.raises(ModelError, match=r"a=100\.0.*server's log"):
+        run(UMBridgeModel(url), [[100, 0, 0]], NAMES)
+    assert run(UMBridgeModel(url, on_error="fail"), [[100, 0, 0]], NAMES) == [-np.inf]
+
+
+def test_a_lost_server_is_never_counted_as_safe(run):
+    with serving() as url, pytest.raises(ModelError, match="was lost") as caught:
+        run(UMBridgeModel(url, on_error="safe"), [[0, 0, 0], [666, 0, 0]], NAMES)
+    assert len(caught.value.runs) == 1
+
+
+def test_a_faulty_set_up_is_refused_before_the_first_run(url, run):
+    with pytest.raises(ValueError, match=r"sizes \[2, 1\].*2 inputs"):
+        run(UMBridgeModel(url), [[0, 0]])
+    with pytest.raises(ValueError, match=r"'posterior'.*'forward'"):
+        run(UMBridgeModel(url, "posterior"), [[0, 0, 0]], NAMES)
+    with pytest.raises(ValueError, match="http://"):
+        UMBridgeModel(url.removeprefix("http://"))
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(ValueError, match="No UM-Bridge model"):
+            run(UMBridgeModel(f"http://127.0.0.1:{deaf.getsockname()[1]}"), [[0, 0, 0]], NAMES)
