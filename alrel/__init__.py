@@ -4,6 +4,8 @@ from sklearn.exceptions import ConvergenceWarning
 
 from alrel.active import AKMCMC, AKMCS, ActiveReliability, AGPRLineSampling
 from alrel.imprecise import DoubleLoop
+from alrel.imprecise._active_bounds import ActiveBounds
+from alrel.imprecise._line_sampling import ImpreciseLineSampling
 from alrel.inputs import (
     Beta,
     Exponential,
@@ -18,7 +20,7 @@ from alrel.inputs import (
     Uniform,
     Weibull,
 )
-from alrel.models import Model, ModelError
+from alrel.models import ExternalModel, Model, ModelError, UMBridgeModel
 from alrel.precise import FORM, SORM, ImportanceSampling, LineSampling, MonteCarlo, SubsetSimulation
 from alrel.problem import Problem
 from alrel.surrogates import Kriging
@@ -31,15 +33,18 @@ __all__ = [
     "FORM",
     "SORM",
     "AGPRLineSampling",
+    "ActiveBounds",
     "ActiveReliability",
     "Beta",
     "ConvergenceWarning",
     "DoubleLoop",
     "Exponential",
+    "ExternalModel",
     "Fuzzy",
     "Gamma",
     "Gumbel",
     "ImportanceSampling",
+    "ImpreciseLineSampling",
     "Interval",
     "Kriging",
     "LineSampling",
@@ -52,6 +57,7 @@ __all__ = [
     "Problem",
     "SubsetSimulation",
     "TruncatedNormal",
+    "UMBridgeModel",
     "Uniform",
     "Weibull",
 ]

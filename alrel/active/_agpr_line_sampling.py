@@ -1,6 +1,5 @@
 """Active-learning line sampling (Song, article 3)."""
 
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -21,7 +20,6 @@ from alrel.active._population import Population
 from alrel.active._reliability import SAMPLING_SHARE, SURROGATE_SHARE, typical_failure
 from alrel.active._selection import most_informative
 from alrel.precise._base import Estimate
-from alrel.precise._design_point import FiniteDifferences, OutOfCalls, descend
 from alrel.precise._evidence import Lines
 from alrel.precise._intervals import Z95, log_interval, relative_error
 from alrel.precise._lines import (
@@ -34,7 +32,6 @@ from alrel.precise._lines import (
     trace,
     worst_cov,
 )
-from alrel.problem import _LimitState
 from alrel.surrogates._learning import RELATIVE_EPSILON, kappa
 
 KAPPA_THRESHOLD = 0.985
@@ -60,7 +57,7 @@ class Crossings(Strategy):
 
     def _aim(self) -> None:
         """Find the surrogate's failure regions: they set the direction and draw extra lines."""
-        self.cloud = self.population.follow(self.study.emulator, self.study.failing, 2000)
+        self.cloud = self.population.follow(self.study.emulator, self.study.failing, 2048)
         centres, shares = self.population.mixture.centres, self.population.mixture.shares
         radii = np.linalg.norm(centres, axis=1)
         self.reach = min(float(shares @ radii), 12.0) + 4
@@ -96,7 +93,7 @@ class Crossings(Strategy):
         # Shares of shape (n_laws, n_lines), on the mean and on the two limits.
         mean, hopeful, gloomy = (
             np.array([version.shares(row) for row in masses])
-            for version, masses in zip(self.lines, self.weigh_all(), strict=True)
+            for version, masses in zip(self.lines, self.weigh(self.lines), strict=True)
         )
         pf, width = mean.sum(axis=1), np.maximum(gloomy - hopeful, 0)
         errors = [
@@ -111,9 +108,6 @@ class Crossings(Strategy):
         lower, upper = hopeful[0].sum(), gloomy[0].sum()
         record = {"pf": pf[0], "cov": errors[0], "lower": lower, "upper": upper, "kappa": accuracy}
         return Verdict(pf[0], max(errors), settled or upper < LEAST_PF / 100, record)
-
-    def weigh_all(self) -> list[Array]:
-        return [self.weigh(version) for version in self.lines]
 
     def _kappa(self, points: Array) -> Array:
         emulator = self.study.emulator
@@ -130,7 +124,7 @@ class Crossings(Strategy):
     def confirm(self, deviations: float = Z95, most: int = _MOST_LINES) -> Verdict:
         self.lines = self._trace(_FINAL_LINES, deviations)
         while len(self.lines[0]) < most:
-            cov = worst_cov(self.lines[0], self.weigh(self.lines[0]))
+            cov = worst_cov(self.lines[0], self.weigh)
             if not np.inf > cov > SAMPLING_SHARE * self.target_cov:
                 break
             more = self._trace(min(len(self.lines[0]), 4096), deviations)
@@ -156,7 +150,7 @@ class Crossings(Strategy):
         return most_informative(study.emulator, points, doubt, count, study.rng)
 
     def likely_failure(self) -> Array:
-        return typical_failure(self.cloud.failures(), self.study)
+        return typical_failure(self.cloud.failures(), self.study.emulator)
 
     def conclude(self, ending: Ending) -> Estimate:
         if ending is not Ending.SETTLED:
@@ -181,25 +175,6 @@ class Crossings(Strategy):
             low, high = estimate.interval
             estimate.interval = min(low, check.interval()[0]), max(high, check.interval()[1])
         return estimate
-
-
-def _run_form(study: Study) -> None:
-    """A short FORM search with wide differences, whose points all train the surrogate."""
-    design, model = study.design, study.design.limit_state
-
-    def recorded(u: Array, tolerate: bool) -> Array:
-        components = model.components(u, tolerate=tolerate)
-        finished = ~np.isnan(components).any(axis=1)
-        design.record(u[finished], components[finished])
-        return components
-
-    view = _LimitState(recorded, model.dimension, model.system)
-    view.max_calls = min(model.remaining // 2, 2 * model.dimension + 4)
-    origin = np.zeros(model.dimension)
-    value = float(model.system(design.run(origin[None]))[0])
-    with suppress(OutOfCalls):
-        if np.isfinite(value):
-            descend(view, FiniteDifferences(view, 0.5), origin, value, tolerance=0.2, max_steps=1)
 
 
 class AGPRLineSampling(ActiveEstimator):
@@ -254,7 +229,8 @@ class AGPRLineSampling(ActiveEstimator):
         if self.direction is not None:
             direction = check_direction(self.direction, dimension)
         elif not len(study.design):
-            _run_form(study)
+            study.design.run(np.zeros((1, dimension)))
+            study.design.descend_from(0, n_steps=1)
             size = len(study.design) + 5
         fill_design(study, size, int(self.batch_size))
         strategy = Crossings(study, direction, self.epsilon, self.target_cov, weigh)

@@ -15,8 +15,8 @@ from alrel.precise._evidence import FailureSample
 from alrel.precise._subset import SMALLEST_PROBABILITY, Level, next_level, next_threshold
 from alrel.surrogates._learning import LearningFunction, read_learning_function
 
-# Pool points are never all sure of a threshold that is itself a quantile of theirs.
-_UNSURE_SHARE = 0.02
+# A threshold is the value at a pool point, whose U is 0 however well g is known there.
+_NEGLIGIBLE_STD = 0.01
 
 
 class Levels(Misclassification):
@@ -45,9 +45,10 @@ class Levels(Misclassification):
             self.level, belief = level, emulator.belief(level.points)
             level.values = emulator.limit(level.points)
             self.threshold = next_threshold(level.values, self.share) or 0.0
-            self.unsure = np.abs(belief.mean - self.threshold) < U_THRESHOLD * belief.std
+            near = np.abs(belief.mean - self.threshold) < U_THRESHOLD * belief.std
+            self.unsure = near & (belief.std > _NEGLIGIBLE_STD)
             passing = (level.values <= self.threshold).sum()
-            if self.unsure.sum() > _UNSURE_SHARE * passing:
+            if self.unsure.any():
                 pf, error = level.probability * passing / len(level.values), self.unsure.mean()
                 return Verdict(pf, error * level.probability, False, {"level_probability": pf})
             self.climbing = self.threshold > 0 and level.probability > SMALLEST_PROBABILITY

@@ -92,9 +92,9 @@ class Pool(Strategy):
             more = next_sample_size(self.size, cov, 0.9 * self.target_cov)
             self.size = min(self.size + (4 * more if more == self.size else more), self.most)
 
-    def check(self, pf: float, count: int) -> tuple[Array, bool]:
+    def probes(self, pf: float, count: int) -> tuple[Array, Array]:
         # A pool can see nothing rarer than one of its points.
-        return super().check(max(pf, 1 / self.most), count)
+        return super().probes(max(pf, 1 / self.most), count)
 
     def choose(self, count: int) -> Array:
         unsure = self.sureness <= max(U_THRESHOLD, self.sureness.min())
@@ -103,7 +103,7 @@ class Pool(Strategy):
         )
 
     def likely_failure(self) -> Array:
-        return typical_failure(self.failures(), self.study)
+        return typical_failure(self.failures(), self.study.emulator)
 
     def failures(self, deviations: float = 0.0) -> FailureSample:
         points = self.cloud.u[self.cloud.belief.z + deviations <= 0]

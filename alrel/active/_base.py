@@ -138,6 +138,12 @@ def learning_doubt(study: Study, ending: Ending, pf: float, error: float) -> str
     return None
 
 
+def with_slack(pf: Any, limits: tuple[Any, Any], target_cov: float) -> tuple[Array, Array]:
+    """However sure a surrogate is, its form was chosen from few points: keep a least width."""
+    slack = 1 + Z95 * target_cov / 4 * (1 - np.minimum(pf, 1))
+    return np.minimum(limits[0], pf / slack), np.maximum(limits[1], pf * slack)
+
+
 def conclude(
     study: Study,
     ending: Ending,
@@ -150,9 +156,7 @@ def conclude(
     pf, std, interval = sampled
     cov = float(np.hypot(relative_error(pf, std), error))
     doubt = learning_doubt(study, ending, pf, error)
-    # However sure the surrogate is, its form was chosen from few points.
-    slack = 1 + Z95 * target_cov / 4 * (1 - min(pf, 1))
-    low, high = widen(pf, interval, (min(limits[0], pf / slack), max(limits[1], pf * slack)))
+    low, high = widen(pf, interval, with_slack(pf, limits, target_cov))
     if doubt is not None:
         high = np.minimum(high + study.guard.could_hide(study.design.u, study.design.g), 1)
         low = low * (len(study.failing) > 0 and error < 0.5) / 2
@@ -201,9 +205,7 @@ class ActiveEstimator(PreciseEstimator):
             estimate = self._learn(study, **options)
         finally:  # a crash or an interrupt loses no run
             self.design_ = study.design.frame()
-        self._emulator = study.emulator
-        surrogates = study.emulator.surrogates
-        self.surrogate_ = surrogates[0] if len(surrogates) == 1 else surrogates
+        self._emulator, self.surrogate_ = study.emulator, study.emulator.fitted()
         return estimate
 
     def predict(self, X: Any, return_std: bool = False) -> Any:

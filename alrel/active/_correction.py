@@ -1,12 +1,9 @@
 """When g defeats the surrogate: an answer from samples of the true model."""
 
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtr
 
-from alrel._checks import Array
 from alrel.active._loop import Study
 from alrel.active._population import Cloud, Population
 from alrel.precise._base import Estimate, next_sample_size
@@ -47,7 +44,7 @@ def _by_differences(study: Study, cloud: Cloud, target_cov: float) -> Estimate:
     """
     limit_state, sample = study.design.limit_state, cloud.failures()
     base, base_std = sample.estimate()
-    doubt = cloud.ratios * np.sqrt(ndtr(-np.abs(cloud.belief.z)))
+    doubt = cloud.misclassified() + 1e-300
     chance = 0.75 * doubt / doubt.sum() + 0.25 / len(doubt)
     stakes = cloud.ratios / len(doubt) / chance
     # Two unseen mistakes of the usual size stand in for those that a small sample misses.
@@ -69,18 +66,6 @@ def _by_differences(study: Study, cloud: Cloud, target_cov: float) -> Estimate:
 
 
 def _without_surrogate(study: Study, target_cov: float) -> Estimate:
-    limit_state = study.design.limit_state
-    runs: list[tuple[Array, Array]] = []
-
-    def recorded(u: Array, tolerate: bool) -> Array:
-        runs.append((u, limit_state.components(u)))
-        return runs[-1][1]
-
-    view = copy(limit_state)
-    view._run, view.on_calls = recorded, lambda count: None
-    try:
-        size = int(np.clip(limit_state.remaining // 15, 300, 5000))
-        return subset_estimate(view, study.rng, size, 0.1, target_cov)
-    finally:
-        if runs:
-            study.design.record(*map(np.vstack, zip(*runs, strict=True)), train=False)
+    size = int(np.clip(study.design.limit_state.remaining // 15, 300, 5000))
+    with study.design.recording(train=False) as limit_state:
+        return subset_estimate(limit_state, study.rng, size, 0.1, target_cov)

@@ -1,5 +1,9 @@
 """The points at which a fit has run the true model."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from copy import copy
+
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import pdist
@@ -7,6 +11,7 @@ from scipy.stats import qmc
 
 from alrel._checks import Array
 from alrel.models._model import runs_frame
+from alrel.precise._design_point import FiniteDifferences, OutOfCalls, descend
 from alrel.problem import _LimitState
 
 
@@ -42,6 +47,39 @@ class Design:
         ]
         self.u, self.components = np.vstack([self.u, u]), np.vstack(parts)
         self.trains = np.concatenate([self.trains, np.full(len(u), train)])
+
+    @contextmanager
+    def recording(self, *, train: bool = True) -> Iterator[_LimitState]:
+        """The limit state, for a classical method whose runs are to join the design."""
+        model, runs = self.limit_state, []
+
+        def run(u: Array, tolerate: bool) -> Array:
+            components = model.components(u, tolerate=tolerate)
+            if (finished := ~np.isnan(components).any(axis=1)).any():
+                runs.append((u[finished], components[finished]))
+            return components
+
+        view = copy(model)
+        view._run, view.on_calls = run, lambda count: None
+        try:
+            yield view
+        finally:
+            if runs:
+                self.record(*map(np.vstack, zip(*runs, strict=True)), train=train)
+
+    def descend_from(self, row: int, n_steps: int) -> None:
+        """A few steps of FORM from one run, with differences wide enough to teach a surrogate."""
+        start, value = self.u[row], float(self.g[row])
+        with self.recording() as view, suppress(OutOfCalls):
+            if np.isfinite(value):
+                descend(
+                    view,
+                    FiniteDifferences(view, 0.5),
+                    start,
+                    value,
+                    tolerance=0.2,
+                    max_steps=n_steps,
+                )
 
     def frame(self) -> pd.DataFrame:
         """Physical inputs, the components of a system, and last the system's g."""

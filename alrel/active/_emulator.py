@@ -46,6 +46,7 @@ class Emulator:
         self.surrogates: list[Any] = []
         self.scales = np.ones(1)
         self.caution = 1.0
+        self.signs_only = False
         self._surprises: list[float] = []
         self.training_points = np.empty((0, self.dimension))
 
@@ -60,11 +61,28 @@ class Emulator:
         ]
         return surrogate.set_params(**dict.fromkeys(unseeded, self._seed))
 
+    def fitted(self) -> Any:
+        """The surrogate; for a system, the list of them."""
+        return self.surrogates[0] if len(self.surrogates) == 1 else self.surrogates
+
+    def is_behind(self, design: Design) -> bool:
+        return bool(design.trains.sum() != len(self.training_points))
+
+    def learn_signs_only(self) -> None:
+        """From now on, ignore the size of g: for a g whose jumps defeat a smooth surrogate."""
+        self.signs_only, self.surrogates, self._surprises, self.caution = True, [], [], 1.0
+        self.training_points = self.training_points[:0]
+
     def refit(self, design: Design) -> None:
-        if design.trains.sum() == len(self.training_points):
+        if not self.is_behind(design):
             return
         self.training_points = design.u[design.trains]
         values = _finite(design.components[design.trains])
+        # Pass/fail output says nothing but its sign.
+        self._by_sign = [self.signs_only or len(np.unique(column)) <= 2 for column in values.T]
+        self._brackets: dict[int, tuple[Array, Array]] = {}
+        for j in np.flatnonzero(self._by_sign).tolist():
+            values[:, j], self._brackets[j] = _signed_distances(self.training_points, values[:, j])
         if len(self.surrogates) != values.shape[1]:
             self.surrogates = [self._new_surrogate() for _ in values.T]
         # A user's regressor may not scale y, and answers must not depend on the scale of g.
@@ -87,8 +105,11 @@ class Emulator:
             moments = [surrogate.latent(u, with_std) for surrogate in self.surrogates]
         else:
             moments = [predict_in_blocks(surrogate, u, with_std) for surrogate in self.surrogates]
-        mean, std = np.transpose(moments, (1, 2, 0)) * (self.units / self.scales)
-        return mean, np.maximum(self.caution * std, 1e-12)
+        mean, std = np.transpose(moments, (1, 2, 0)) * self.units
+        for j, (middles, gaps) in self._brackets.items():
+            if with_std and len(gaps):  # within its bracket, the jump could lie anywhere
+                std[:, j] = np.hypot(std[:, j], 0.6 * gaps[cdist(u, middles).argmin(axis=1)])
+        return mean / self.scales, np.maximum(self.caution * std / self.scales, 1e-12)
 
     def limits(self, u: Array, deviations: tuple[float, ...]) -> list[Array]:
         """The system's g with every component moved by each number of deviations."""
@@ -117,18 +138,28 @@ class Emulator:
         reach = cdist(u, self.training_points, "sqeuclidean").min(axis=1) + 1e-12
         return np.exp(-cdist(u, u, "sqeuclidean") / (reach + reach[:, None]))
 
+    def _as_learnt(self, components: Array) -> Array:
+        """True values on the scale of `_moments`."""
+        if self.template is None:
+            pairs = zip(self.surrogates, components.T, strict=True)
+            components = np.column_stack([surrogate.warped(g) for surrogate, g in pairs])
+        return components / self.scales
+
+    def falls_short(self, u: Array, components: Array) -> Array:
+        """Which true values lie less than half as far on the safe side as predicted."""
+        if components.shape[1] != len(self.surrogates) or any(self._by_sign):
+            return self.system(components) <= 0
+        return self.system(self._as_learnt(components)) <= self.limit(u) / 2
+
     def note(self, u: Array, components: Array) -> None:
         """Hold new true values against what was predicted, before they are learnt."""
-        if components.shape[1] != len(self.surrogates):
+        if components.shape[1] != len(self.surrogates) or any(self._by_sign):
             return
-        belief = self.belief(u)
-        for mean, std, j, row in zip(
-            belief.mean, belief.std, belief.component, components, strict=False
-        ):
-            value = self.surrogates[j].warped(row[j]) if self.template is None else row[j]
-            # An error far below g's spread moves no probability, whatever was stated.
-            stated = np.hypot(std / self.caution, 1e-3)
-            self._surprises.append(min(abs(value / self.scales[j] - mean) / stated, 6.0))
+        belief = self.belief(u[: len(components)])
+        values = self._as_learnt(components)[np.arange(len(components)), belief.component]
+        # An error far below g's spread moves no probability, whatever was stated.
+        stated = np.hypot(belief.std / self.caution, 1e-3)
+        self._surprises += list(np.minimum(np.abs(values - belief.mean) / stated, 6.0))
         recent = np.square(self._surprises[-_CALIBRATION_WINDOW:])
         self.caution = max(1.0, float(np.sqrt((recent.sum() + 2) / (len(recent) + 2))))
 
@@ -159,3 +190,17 @@ def _finite(values: Array) -> Array:
         for column, ok in zip(values.T, finite.T, strict=True)
     ]
     return np.where(finite, values, np.sign(values) * np.where(sizes, sizes, 1.0))
+
+
+def _signed_distances(u: Array, values: Array) -> tuple[Array, tuple[Array, Array]]:
+    """Each point's distance to the nearest one across the limit state, negative if it fails.
+
+    Also the middles and lengths of the brackets: the pairs that are nearest to each other.
+    """
+    fails = values <= 0
+    if fails.all() or not fails.any():
+        return np.where(fails, -1.0, 1.0), (u[:0], np.empty(0))
+    gaps, distances = cdist(u[~fails], u[fails]), np.empty(len(u))
+    distances[~fails], distances[fails] = gaps.min(axis=1), -gaps.min(axis=0)
+    safe, failing = np.nonzero((gaps == distances[~fails, None]) & (gaps == -distances[fails]))
+    return distances, ((u[~fails][safe] + u[fails][failing]) / 2, gaps[safe, failing])

@@ -29,10 +29,10 @@ class Guard:
         self._spent = 0
         self._pf = 0.0
 
-    def near_radius(self, pf: float) -> float:
-        """Probes within this radius are near enough to what matters to train the surrogate."""
-        distance = _hiding_distance(pf)
-        return min(1.35 * distance, distance + 2)
+    @staticmethod
+    def is_near(u: Array, pf: float) -> Array:
+        """Which probes lie near enough to what matters to train the surrogate."""
+        return np.linalg.norm(u, axis=1) <= 1.05 * _near_radius(pf)
 
     def probes(self, surface: Surface, u: Array, g: Array, pf: float, count: int) -> Array:
         """Up to `count` points to run, given the runs (u, g); none if enough is ruled out."""
@@ -40,30 +40,31 @@ class Guard:
             self._pf, self._spent = pf, 0
         if pf > 0.9:
             return u[:0]
-        distance, near = _hiding_distance(pf), self.near_radius(pf)
+        distance, near = _hiding_distance(pf), _near_radius(pf)
         unknown = self.directions[surface.limit(near * self.directions) > 0]
         reaches = u @ unknown.T >= distance
         radii = np.linalg.norm(u, axis=1)
         # A safe run much farther out than a probe could lie beyond an island of failure.
         witnesses = (g > 0) & (radii < 1.3 * self._stretch * near)
         open_ = ~reaches[witnesses].any(axis=0)
-        # A far run that failed unforeseen casts suspicion on all that it would have ruled out.
-        alarms = (g <= 0) & (surface.limit(u) > 0)
-        suspicion = (1.0 + 4 * reaches[alarms].any(axis=0)) * open_
-        stretch = max(self._stretch * 0.75 ** alarms.sum(), 1.0)
-        candidates = np.clip(np.vstack([stretch * near * self._aims, near * unknown]), -near, near)
+        far = np.clip(self._stretch * near * self._aims, -near, near)
+        candidates = np.vstack([far, (far + near * self._aims) / 2, near * unknown])
         candidates = candidates[surface.limit(candidates) > 0]
         covers = candidates @ unknown.T >= distance
         chosen: list[Array] = []
-        allowance = self._allowance + 2 * min(alarms.sum(), 4) - self._spent
+        allowance = self._allowance - self._spent
         while len(candidates) and len(chosen) < min(count, allowance):
-            gains = covers @ suspicion
+            gains = (covers & open_).sum(axis=1)
             if gains.max() <= 0.03 * len(self.directions):
                 break
             chosen.append(candidates[gains.argmax()])
-            suspicion[covers[gains.argmax()]] = 0
+            open_ &= ~covers[gains.argmax()]
         self._spent += len(chosen)
         return np.reshape(chosen, (-1, u.shape[1]))
+
+    def alarm(self) -> None:
+        """A probe met a surprise, which earns further probes."""
+        self._allowance = min(self._allowance + 2, 24)
 
     def could_hide(self, u: Array, g: Array) -> float:
         """The probability of the largest half-space that holds no safe run."""
@@ -73,6 +74,11 @@ class Guard:
 
 def _hiding_distance(pf: float) -> float:
     return float(-ndtri(_HIDDEN_SHARE * max(pf, LEAST_PF)))
+
+
+def _near_radius(pf: float) -> float:
+    distance = _hiding_distance(pf)
+    return min(1.35 * distance, distance + 2)
 
 
 def _unit(vectors: Array) -> Array:

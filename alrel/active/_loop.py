@@ -11,7 +11,6 @@ from alrel._checks import Array
 from alrel.active._design import Design
 from alrel.active._emulator import Emulator
 from alrel.active._guard import LEAST_PF, Guard
-from alrel.active._population import Surface
 
 # Beyond this many points, each refit is slow and one more point changes little.
 _LARGE_DESIGN = 60
@@ -36,6 +35,9 @@ class Study:
     @property
     def failing(self) -> Array:
         return self.design.u[self.design.g <= 0]
+
+    def note(self, verdict: "Verdict") -> None:
+        self.history.append({"n_calls": self.design.limit_state.n_calls, **verdict.record})
 
 
 @dataclass
@@ -73,16 +75,14 @@ class Strategy(ABC):
     def likely_failure(self) -> Array:
         """A point, shape (1, d), well within the main failure region; none if there is none."""
 
-    def check(self, pf: float, count: int) -> tuple[Array, bool]:
-        """The guard's next points, and whether they are near enough to train on."""
-        study = self.study
-        probes = study.guard.probes(self.surface, study.design.u, study.design.g, pf, count)
-        radius = np.linalg.norm(probes, axis=1).max(initial=0)
-        return probes, bool(radius <= 1.05 * study.guard.near_radius(pf))
+    def alarm(self) -> None:
+        self.study.guard.alarm()
 
-    @property
-    def surface(self) -> Surface:
-        return self.study.emulator
+    def probes(self, pf: float, count: int) -> tuple[Array, Array]:
+        """The guard's next points, and which of them are near enough to what matters to learn."""
+        guard, design = self.study.guard, self.study.design
+        points = guard.probes(self.study.emulator, design.u, design.g, pf, count)
+        return points, guard.is_near(points, pf)
 
 
 def enrich(strategy: Strategy, batch_size: int) -> Ending:
@@ -90,35 +90,58 @@ def enrich(strategy: Strategy, batch_size: int) -> Ending:
     study = strategy.study
     design, emulator = study.design, study.emulator
     errors: list[tuple[int, float]] = []
-    tested = False  # whether the last refining call left a settled surrogate settled
+    tested = False  # whether the last refining call was made on a settled surrogate
     while True:
         emulator.refit(design)
         verdict = strategy.assess()
-        count = max(batch_size, len(design) // 25 if len(design) > _LARGE_DESIGN else 1)
-        points, train, refining = design.u[:0], True, False
         if verdict.settled and tested:
-            if verdict.pf > LEAST_PF and not len(study.failing):
-                points = strategy.likely_failure()
-            if not len(points):
-                points, train = strategy.check(verdict.pf, batch_size)
-            if not len(points):
-                verdict = strategy.confirm()
-        study.history.append({"n_calls": design.limit_state.n_calls, **verdict.record})
-        if not len(points):
-            if verdict.settled and tested:
-                return Ending.SETTLED
-            points, refining = strategy.choose(batch_size if verdict.settled else count), True
-            tested = verdict.settled
-            if tested and not len(points):
+            if not _look_for_surprises(strategy, verdict, batch_size):
+                return Ending.OUT_OF_CALLS
+            if emulator.is_behind(design):
                 continue
+            verdict = strategy.confirm()
+        study.note(verdict)
+        if verdict.settled and tested:
+            return Ending.SETTLED
         errors.append((len(design), verdict.error))
+        tested = verdict.settled
+        several = len(design) // 25 if len(design) > _LARGE_DESIGN and not tested else 1
+        points = strategy.choose(max(batch_size, several))
+        if tested and not len(points):
+            continue
         if design.limit_state.remaining < 1:
             return Ending.OUT_OF_CALLS
         if not len(points) or _has_stalled(errors, emulator.dimension):
             return Ending.STALLED
-        components = design.run(points, train=train)
-        if refining:
-            emulator.note(points, components)
+        emulator.note(points, design.run(points))
+
+
+def _look_for_surprises(strategy: Strategy, verdict: Verdict, batch_size: int) -> bool:
+    """Run the guard's points until one has something to teach; False if the calls run out."""
+    study = strategy.study
+    design, emulator = study.design, study.emulator
+    while not emulator.is_behind(design):
+        points = design.u[:0]
+        if verdict.pf > LEAST_PF and not len(study.failing):  # failure has only been inferred
+            points, near = strategy.likely_failure(), np.ones(1, dtype=bool)
+        if not len(points):
+            points, near = strategy.probes(verdict.pf, batch_size)
+        if not len(points):
+            return True
+        study.note(verdict)
+        if design.limit_state.remaining < 1:
+            return False
+        # A far probe would only strain the surrogate, unless g there is much lower than expected.
+        components = design.run(points, train=False)
+        count = len(components)
+        surprising = emulator.falls_short(points[:count], components)
+        design.trains[-count:] = near[:count] | surprising
+        if surprising.any():
+            strategy.alarm()
+        # A surrogate can explain one far failure away. FORM finds where that mode is nearest.
+        for row in len(design) - count + np.flatnonzero(~near[:count] & (design.g[-count:] <= 0)):
+            design.descend_from(int(row), n_steps=2)
+    return True
 
 
 def _has_stalled(errors: list[tuple[int, float]], dimension: int) -> bool:

@@ -70,10 +70,10 @@ class Population:
         self.mixture, self.rng = Mixture.standard(dimension), rng
 
     def draw(self, surface: Surface, size: int, mixture: Mixture | None = None) -> Cloud:
-        u, ratios = (mixture or self.mixture).draw(size, self.rng)
+        u, ratios = (mixture or self.mixture).draw(size, self.rng, evenly=surface.dimension <= 10)
         return Cloud(u, ratios, surface.belief(u))
 
-    def follow(self, surface: Surface, failing: Array, size: int = 4000) -> Cloud:
+    def follow(self, surface: Surface, failing: Array, size: int = 4096) -> Cloud:
         """Look afresh for regions, adapt the density to them, and draw from it.
 
         `failing` are points where the true model failed.
@@ -111,7 +111,7 @@ class Population:
         self.mixture = fit_mixture(cloud.u[weights > 0], weights[weights > 0], self.rng)
         return effective_size(weights)
 
-    def resolve(self, surface: Surface, target_cov: float, size: int = 20_000) -> Cloud:
+    def resolve(self, surface: Surface, target_cov: float, size: int = 16_384) -> Cloud:
         """A cloud large enough for this sampling error, as far as memory allows."""
         most = min(_MOST_ENTRIES // surface.dimension, 500_000)
         cloud = self.draw(surface, min(size, most))

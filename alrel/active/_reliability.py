@@ -15,7 +15,7 @@ from alrel.active._base import (
 from alrel.active._correction import correct
 from alrel.active._guard import LEAST_PF
 from alrel.active._loop import Ending, Strategy, Study, Verdict, enrich
-from alrel.active._population import Cloud, Population
+from alrel.active._population import Cloud, Population, Surface
 from alrel.active._selection import highest_scoring, most_informative
 from alrel.precise._base import Estimate
 from alrel.precise._evidence import FailureSample
@@ -24,6 +24,8 @@ from alrel.surrogates._learning import LearningFunction, read_learning_function
 
 # Of the target error, the shares of the surrogate and of sampling it; they add in quadrature.
 SURROGATE_SHARE, SAMPLING_SHARE = 0.97, 0.2
+# A stalled surrogate with a larger error than this is no guide to where the limit state lies.
+_USEFUL_ERROR = 0.3
 
 
 class Misclassification(Strategy):
@@ -64,7 +66,7 @@ class Misclassification(Strategy):
         return highest_scoring(emulator, cloud.u[weighty], self.learning_function, count)
 
     def likely_failure(self) -> Array:
-        return typical_failure(self.cloud.failures(), self.study)
+        return typical_failure(self.cloud.failures(), self.study.emulator)
 
     def conclude(self, ending: Ending) -> Estimate:
         if ending is not Ending.SETTLED:
@@ -81,11 +83,11 @@ def doubt_or_nearness(cloud: Cloud) -> Array:
     return cloud.ratios * (distance <= np.quantile(distance, 0.02)) * (cloud.mass() > 0)
 
 
-def typical_failure(sample: FailureSample, study: Study) -> Array:
+def typical_failure(sample: FailureSample, surface: Surface) -> Array:
     """The failing point at the middle of the probability, by depth below g = 0."""
     if not sample.weights.any():
         return sample.points[:0]
-    order = np.argsort(study.emulator.limit(sample.points))
+    order = np.argsort(surface.limit(sample.points))
     middle = np.searchsorted(np.cumsum(sample.weights[order]), sample.weights.sum() / 2)
     return sample.points[order[middle]][None]
 
@@ -146,6 +148,15 @@ class ActiveReliability(ActiveEstimator):
         strategy = Misclassification(study, self.target_cov, function)
         ending = enrich(strategy, int(self.batch_size))
         estimate = strategy.conclude(ending)
-        if ending is Ending.STALLED:
-            return correct(study, strategy.population, estimate, self.target_cov)
-        return estimate
+        if ending is not Ending.STALLED:
+            return estimate
+        if estimate.cov > _USEFUL_ERROR and len(study.failing) and study.emulator.dimension <= 10:
+            # The signs alone still place the limit state, and guide the true calls that follow.
+            study.emulator.learn_signs_only()
+            limit_state = study.design.limit_state
+            with limit_state.reserving(
+                max(limit_state.remaining - 100, 0.75 * limit_state.remaining)
+            ):
+                enrich(strategy, int(self.batch_size))
+            estimate = strategy.conclude(Ending.STALLED)
+        return correct(study, strategy.population, estimate, self.target_cov)

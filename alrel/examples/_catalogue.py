@@ -5,13 +5,17 @@ from collections.abc import Callable
 import pandas as pd
 
 from alrel._checks import check_choice
-from alrel.examples import _challenge, _foundation, _thesis
+from alrel.examples import _cantilever, _challenge, _flutter, _foundation, _seepage, _thesis, _tower
 from alrel.examples._example import Example
 
 _BUILDERS: dict[str, Callable[[], Example]] = {
     **_thesis.EXAMPLES,
     **_challenge.EXAMPLES,
     **_foundation.EXAMPLES,
+    **_seepage.EXAMPLES,
+    **_tower.EXAMPLES,
+    **_flutter.EXAMPLES,
+    **_cantilever.EXAMPLES,
 }
 
 

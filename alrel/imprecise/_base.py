@@ -2,7 +2,9 @@
 
 import warnings
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from alrel._checks import Array, check_count
 from alrel.imprecise._function import PfFunction
 from alrel.imprecise._hdmr import cut_components, cut_sensitivity
 from alrel.imprecise._search import extremes, safe_log
+from alrel.inputs._inputs import Inputs
 from alrel.inputs._space import ParameterSpace
 from alrel.precise._base import PreciseEstimator
 from alrel.precise._estimator import Estimator
@@ -45,6 +48,8 @@ class ImpreciseEstimator(Estimator):
     def _analyse(self, problem: Any, rng: np.random.Generator, **options: Any) -> str | None:
         self._space: ParameterSpace = problem._space
         self._theta_star = self._space.nominal
+        # `_learn` may name further θ at which the true bounds could lie, for `interval_`.
+        self._contenders = np.empty((0, len(self._space)))
         self._search_seed = int(rng.integers(2**32))
         self._function, doubt = self._learn(problem, rng, **options)
         self.theta_star_ = self._space.label(self._theta_star)
@@ -53,16 +58,23 @@ class ImpreciseEstimator(Estimator):
         values = self._function.evaluate(theta)
         self.bounds_ = (float(values.pf.min()), float(values.pf.max()))
         self.theta_lower_, self.theta_upper_ = map(self._space.label, theta[np.argsort(values.pf)])
+        theta = np.vstack([theta, self._contenders])
+        values = self._function.evaluate(theta) if len(self._contenders) else values
         self.interval_ = (float(values.low.min()), float(values.high.max()))
-        for side, reason in zip(("lower", "upper"), self._function.doubts(theta), strict=True):
+        for side, reason in zip(cycle(("lower", "upper")), self._function.doubts(theta)):
             if doubt is None and reason is not None:
                 doubt = f"at the {side} bound, {reason}"
         return doubt
 
     def _extremes(self, space: ParameterSpace, known: Array) -> Array:
         """θ of the least and of the greatest Pf in `space`; `known` θ are worth trying."""
+        return self._search_function(self._function.pf, space, known)
+
+    def _search_function(
+        self, pf: Callable[[Array], Array], space: ParameterSpace, known: Array
+    ) -> Array:
         unit = extremes(
-            lambda unit: safe_log(self._function.pf(space.from_unit(unit))),
+            lambda unit: safe_log(pf(space.from_unit(unit))),
             len(space),
             np.random.default_rng(self._search_seed),
             known=np.clip(space.to_unit(known), 0, 1),
@@ -83,6 +95,19 @@ class ImpreciseEstimator(Estimator):
         return inner.set_params(
             **{k: v for k, v in shared.items() if v is not None and k in accepted}
         )
+
+    def _expansion_point(self, inputs: Inputs) -> Array:
+        """θ* for a method that reweights: the `theta_star` argument, or the widest member."""
+        given = getattr(self, "theta_star", None)
+        theta = inputs.widest() if given is None else inputs.space.read_one(given, "theta_star")
+        if not inputs.space.contains(theta):
+            raise ValueError("theta_star must lie within the ranges of problem.parameters.")
+        if uncovered := inputs.uncovered(theta):
+            raise ValueError(
+                f"The support of {uncovered} moves, and at theta_star it does not cover every "
+                f"member's, so {type(self).__name__} cannot reweight. Use ActiveBounds."
+            )
+        return theta
 
     def _answer(self) -> dict[str, float]:
         return {"lower": self.bounds_[0], "upper": self.bounds_[1]}

@@ -56,3 +56,14 @@ class PfFunction(ABC):
     def doubts(self, theta: Array) -> list[str | None]:
         """For each θ, why its value rests on too little, or None."""
         return [None] * len(theta)
+
+
+class UnknownFunction(PfFunction):
+    """What is left when an analysis found no failure to reweight."""
+
+    def evaluate(self, theta: Array) -> PfValues:
+        zeros = np.zeros(len(theta))
+        return PfValues(zeros, zeros + np.inf, zeros, zeros + 1)
+
+    def doubts(self, theta: Array) -> list[str | None]:
+        return ["the analysis found no failure to go by."] * len(theta)

@@ -96,7 +96,7 @@ def descend(
     curvature that makes their iteration slow or cyclic.
     """
     hessian, slope = np.eye(len(u)), gradient(u, value)
-    for _ in range(max_steps):
+    for steps_left in reversed(range(max_steps)):
         scale = float(np.linalg.norm(slope))
         if not 0 < scale < np.inf:
             return None
@@ -111,6 +111,8 @@ def descend(
         if moved is None:  # a kink, or the error of the differences, may leave it nearly there
             near = abs(distance) < 10 * tolerance and misalignment < 0.2
             return DesignPoint(u, value, slope) if near else None
+        if not steps_left:
+            break
         new_slope = gradient(*moved)
         change = moved[0] - u
         hessian = _bfgs(hessian, change, change + multiplier * (new_slope - slope) / scale)

@@ -108,6 +108,14 @@ class Lines:
         finite = np.isfinite(t)
         return self.feet[line[finite]] + t[finite, None] * self.direction, line[finite]
 
+    def head(self, n_lines: int) -> "Lines":
+        """The first lines, which are a sample in their own right."""
+        kept = self.line < n_lines
+        stretches = self.line[kept], self.start[kept], self.stop[kept]
+        return Lines(
+            self.direction, self.feet[:n_lines], self.weights[:n_lines], self.n_groups, *stretches
+        )
+
     def join(self, other: "Lines") -> "Lines":
         return Lines(
             self.direction,

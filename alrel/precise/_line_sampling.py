@@ -104,7 +104,7 @@ class LineSampling(PreciseEstimator):
                 limit_state, points, weights, self.direction_, grid, values=values, most_calls=spare
             )
             lines = new if lines is None else lines.join(new)
-            self.n_lines_, cov = len(lines), worst_cov(lines, weigh(lines))
+            self.n_lines_, cov = len(lines), worst_cov(lines, weigh)
             history.append({"n_calls": limit_state.n_calls, "pf": lines.estimate()[0], "cov": cov})
             if (
                 self.n_lines is not None

@@ -1,6 +1,6 @@
 """The numerics of line sampling: where the lines stand, and where along them g fails."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.linalg import null_space
@@ -11,8 +11,9 @@ from alrel._checks import Array
 from alrel.precise._evidence import Lines
 
 Function = Callable[[Array], Array]
-# The masses of the stretches under each law that matters, shape (n_laws, n_stretches).
-Weighing = Callable[[Lines], Array]
+# For each version of some lines, its stretches' masses under every law that matters, of shape
+# (n_laws, n_stretches). The first law is the standard normal.
+Weighing = Callable[[Sequence[Lines]], list[Array]]
 
 N_GROUPS = 16
 # The error comes from the scatter of few groups, hence Student's quantile.
@@ -20,8 +21,8 @@ QUANTILE = float(stdtrit(N_GROUPS - 1, 0.98))
 MOST_ROOT_STEPS = 14
 
 
-def own_masses(lines: Lines) -> Array:
-    return lines.masses()[None]
+def own_masses(versions: Sequence[Lines]) -> list[Array]:
+    return [lines.masses()[None] for lines in versions]
 
 
 def check_direction(direction: object, dimension: int) -> Array:
@@ -92,7 +93,6 @@ def trace(
     *,
     values: Array | None = None,
     most_calls: float = np.inf,
-    tolerance: float = 2e-3,
 ) -> Lines:
     """Find every failing stretch that the grid resolves; its ends continue to infinity.
 
@@ -100,21 +100,37 @@ def trace(
     """
     if values is None:
         values = function(grid_points(feet, direction, grid))
-    values = values.reshape(len(feet), len(grid))
+    stretches = failing_stretches(
+        lambda rows, t: function(feet[rows] + t[:, None] * direction),
+        grid,
+        values.reshape(len(feet), len(grid)),
+        most_calls,
+    )
+    return Lines(direction, feet, weights, N_GROUPS, *stretches)
+
+
+def failing_stretches(
+    function: Callable[[Array, Array], Array],
+    grid: Array,
+    values: Array,
+    most_calls: float = np.inf,
+    tolerance: float = 2e-3,
+) -> tuple[Array, Array, Array]:
+    """The row, start and stop of each stretch, from `function(rows, t)` and its grid `values`."""
     padded = np.pad(values <= 0, ((0, 0), (1, 1)))
-    # With a safe point beyond each end, the changes on a line alternate: start, stop, start, …
+    # With a safe point beyond each end, the changes in a row alternate: start, stop, start, …
     line, after = np.nonzero(padded[:, 1:] != padded[:, :-1])
     t = np.where(after == 0, -np.inf, np.inf)
     inner = (after > 0) & (after < len(grid))
     rows, cells = line[inner], after[inner]
     t[inner] = _roots(
-        lambda which, at: function(feet[rows[which]] + at[:, None] * direction),
+        lambda which, at: function(rows[which], at),
         np.array([grid[cells - 1], grid[cells]]),
         np.array([values[rows, cells - 1], values[rows, cells]]),
         most_calls,
         tolerance,
     )
-    return Lines(direction, feet, weights, N_GROUPS, line[::2], t[::2], t[1::2])
+    return line[::2], t[::2], t[1::2]
 
 
 def _secant(t: Array, values: Array) -> Array:
@@ -152,8 +168,9 @@ def _roots(
     return roots
 
 
-def worst_cov(lines: Lines, masses: Array) -> float:
-    """The largest coefficient of variation among the laws that `masses` stand for."""
+def worst_cov(lines: Lines, weigh: Weighing) -> float:
+    """The largest coefficient of variation among the laws that matter."""
+    (masses,) = weigh([lines])
     pf, std = lines.mean(masses), lines.replicates(masses).std(axis=-1, ddof=1)
     return float((std[pf > 0] / pf[pf > 0]).max()) if pf[0] > 0 else np.inf
 

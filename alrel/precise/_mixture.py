@@ -6,6 +6,8 @@ A component narrower than φ would give unbounded weights, so only the centres a
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
 
 from alrel._checks import Array
 
@@ -39,12 +41,24 @@ class Mixture:
         reach = np.sqrt(self.shares @ (self.centres**2).sum(axis=1) / self.centres.shape[1])
         return max(float(reach), self.least_wide_scale)
 
-    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Independent points, and their density ratios φ/q."""
-        points = rng.standard_normal((size, self.centres.shape[1]))
-        wide = rng.random(size) < self.wide_share
-        centres = self.centres[rng.choice(len(self.shares), size, p=self.shares)]
-        points = np.where(wide[:, None], self.wide_scale * points, points + centres)
+    def draw(
+        self, size: int, rng: np.random.Generator, *, evenly: bool = False
+    ) -> tuple[Array, Array]:
+        """Points and their density ratios φ/q.
+
+        They are independent, or `evenly` spread by a Sobol' sequence; an error formula for
+        independent points then errs on the safe side.
+        """
+        dimension = self.centres.shape[1]
+        if evenly:
+            unit = qmc.Sobol(dimension + 1, rng=rng).random_base2((size - 1).bit_length())[:size]
+            lots, points = unit[:, 0], ndtri(unit[:, 1:] + 2.0**-31)
+        else:
+            lots, points = rng.random(size), rng.standard_normal((size, dimension))
+        edges = (1 - self.wide_share) * np.cumsum(self.shares)
+        centres = self.centres[np.searchsorted(edges[:-1], lots)]
+        wide = lots[:, None] > 1 - self.wide_share
+        points = np.where(wide, self.wide_scale * points, points + centres)
         return points, self.ratios(points)
 
     def ratios(self, points: Array) -> Array:

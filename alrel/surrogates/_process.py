@@ -81,7 +81,7 @@ class Process:
         projection = self.trend_directions.T @ y
         residual = y - self.trend_directions @ projection
         self.coefficients = data.combination @ (self.trend_whiten.T @ projection)
-        self.alpha = self.whiten.T @ residual
+        self.alpha, self._residual = self.whiten.T @ residual, residual
         freedom = max(len(y) - basis.shape[1], 1)
         self.variance = max(float(residual @ residual) / freedom, 1e-30)
         self.log_likelihood = float(
@@ -96,6 +96,16 @@ class Process:
     @property
     def log_posterior(self) -> float:
         return self.log_likelihood - self.correlation.penalty()[0]
+
+    def idle_precision(self, resolution: Array | float) -> float:
+        """How much of the log-likelihood comes from predicting more finely than `resolution`.
+
+        The likelihood is a product of each point's density given those before it.
+        """
+        stated = self.data.y_scale * np.sqrt(self.variance) / self.whiten.diagonal()
+        ratio = 1 + (resolution / stated) ** 2
+        squared_errors = self._residual**2 / self.variance
+        return float(np.sum(np.log(ratio) - squared_errors * (1 - 1 / ratio)) / 2)
 
     def _precision(self) -> Array:
         """K⁻¹, less its part along the trend."""

@@ -17,6 +17,8 @@ from alrel.surrogates._warps import Warp, candidate_warps
 _SMOOTHNESS = (np.inf, 2.5, 1.5)
 # A warp has a free parameter, and must gain this much log-likelihood to earn it.
 _WARP_PRICE = 3.0
+# Errors below this share of an ordinary value of g are of no interest.
+_RESOLUTION = 5e-4
 # Forms this far behind the best are refitted only when the data have grown by the given factor.
 _CONTENDING, _REVIEW_GROWTH = 6.0, 1.2
 
@@ -99,7 +101,10 @@ class SelfTuningKriging(Kriging):
             warp = _best_warp(Process(Data(x, g), correlation, self.alpha), g, warp)
         data = Data(x, g if warp is None else warp(g))
         process = most_probable(data, correlation, self.alpha, starts)
-        score = process.log_posterior
+        # Runs crowd on the limit state. Where that is flat, a form could win on them alone, by
+        # digits that nobody needs, while it knows nothing between them and the rest.
+        resolution = _RESOLUTION * np.median(np.abs(g[: u.shape[1] + 5]))
+        score = process.log_posterior - process.idle_precision(resolution)
         if warp is not None:
             score += _log_jacobian(warp, g) - _WARP_PRICE
         return _Form(form.physical, correlation.at(process.correlation.theta), warp, score, process)
@@ -108,9 +113,11 @@ class SelfTuningKriging(Kriging):
         """The mean and standard deviation of the warped g, which is Gaussian and has g's sign."""
         return self._process.predict(self._features(u, self._form.physical), with_std)
 
-    def warped(self, g: float) -> float:
-        warp = self._form.warp or Warp()
-        return float(warp(np.array(g))) if warp.admits(np.array(g)) else np.copysign(np.inf, g)
+    def warped(self, g: Array) -> Array:
+        """New values on the scale of `latent`; infinite beyond the warp's range."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            values = (self._form.warp or Warp())(g)
+        return np.where(np.isnan(values), np.copysign(np.inf, g), values)
 
     def latent_covariance(self, u: Array) -> Array:
         return self._process.covariance(self._features(u, self._form.physical))
