@@ -13,6 +13,7 @@ from alrel.inputs._distributions import (
     Weibull,
 )
 from alrel.inputs._epistemic import Fuzzy, Interval
+from alrel.inputs._maxent import MaxEntFamily
 
 __all__ = [
     "Beta",
@@ -22,6 +23,7 @@ __all__ = [
     "Gumbel",
     "Interval",
     "LogNormal",
+    "MaxEntFamily",
     "Normal",
     "Parametric",
     "TruncatedNormal",
