@@ -5,6 +5,7 @@ from sklearn.exceptions import ConvergenceWarning
 from alrel.active import AKMCMC, AKMCS, ActiveReliability, AGPRLineSampling
 from alrel.imprecise import DoubleLoop
 from alrel.imprecise._active_bounds import ActiveBounds
+from alrel.imprecise._intervening import InterveningVariables
 from alrel.imprecise._line_sampling import ImpreciseLineSampling
 from alrel.inputs import (
     Beta,
@@ -14,6 +15,7 @@ from alrel.inputs import (
     Gumbel,
     Interval,
     LogNormal,
+    MaxEntFamily,
     Normal,
     Parametric,
     TruncatedNormal,
@@ -46,9 +48,11 @@ __all__ = [
     "ImportanceSampling",
     "ImpreciseLineSampling",
     "Interval",
+    "InterveningVariables",
     "Kriging",
     "LineSampling",
     "LogNormal",
+    "MaxEntFamily",
     "Model",
     "ModelError",
     "MonteCarlo",

@@ -5,7 +5,17 @@ from collections.abc import Callable
 import pandas as pd
 
 from alrel._checks import check_choice
-from alrel.examples import _cantilever, _challenge, _flutter, _foundation, _seepage, _thesis, _tower
+from alrel.examples import (
+    _cantilever,
+    _challenge,
+    _flutter,
+    _foundation,
+    _fuzzy,
+    _maxent,
+    _seepage,
+    _thesis,
+    _tower,
+)
 from alrel.examples._example import Example
 
 _BUILDERS: dict[str, Callable[[], Example]] = {
@@ -16,6 +26,8 @@ _BUILDERS: dict[str, Callable[[], Example]] = {
     **_tower.EXAMPLES,
     **_flutter.EXAMPLES,
     **_cantilever.EXAMPLES,
+    **_maxent.EXAMPLES,
+    **_fuzzy.EXAMPLES,
 }
 
 

@@ -1,6 +1,6 @@
 """Correlation functions, as the likelihood and the predictor need them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -13,13 +13,20 @@ from alrel._checks import Array
 Contraction: TypeAlias = Callable[[Array], Array]
 
 LENGTH_SCALE_BOUNDS = (1e-2, 1e4)
+# Entries of one block of correlations: few enough to stay in the processor's cache.
+_BLOCK_ENTRIES = 16_000
 
 
-def _squared_distances(a: Array, b: Array) -> Array:
-    left = np.column_stack([-2 * a, np.einsum("ij,ij->i", a, a), np.ones(len(a))])
-    right = np.column_stack([b, np.ones(len(b)), np.einsum("ij,ij->i", b, b)])
-    squared = left @ right.T
-    return np.abs(squared, out=squared)
+def _distance_factors(a: Array, b: Array) -> tuple[Array, Array]:
+    """Two matrices whose product holds the squared distances, padded so none rounds below 0."""
+    pad = 1 + 4e-16 * (a.shape[1] + 4)
+    left = np.column_stack([a, pad * np.vecdot(a, a), np.ones(len(a))])
+    return left, np.vstack([-2 * b.T, np.ones(len(b)), pad * np.vecdot(b, b)])
+
+
+def _block_rows(n_rows: int, n_columns: int) -> list[slice]:
+    step = max(_BLOCK_ENTRIES // n_columns, 64)
+    return [slice(start, start + step) for start in range(0, n_rows, step)]
 
 
 @dataclass(frozen=True)
@@ -41,29 +48,38 @@ class Stationary:
     def _scaled(self, x: Array) -> Array:
         return x * (np.exp(-self.theta) * np.sqrt(0.5 if np.isinf(self.nu) else 2 * self.nu))
 
-    def __call__(self, a: Array, b: Array) -> Array:
-        # In place throughout: this is where prediction spends its time.
-        squared = _squared_distances(self._scaled(a), self._scaled(b))
-        if np.isinf(self.nu):
-            np.negative(squared, out=squared)
-            return np.exp(np.maximum(squared, -200.0, out=squared), out=squared)
-        distance = np.sqrt(squared)
-        if self.nu == 2.5:
-            squared *= 1 / 3
-            squared += distance
-            squared += 1
-        else:
-            np.add(distance, 1, out=squared)
-        np.negative(distance, out=distance)
-        squared *= np.exp(distance, out=distance)
-        return squared
+    def blocks(self, a: Array, b: Array) -> Iterator[tuple[slice, Array]]:
+        """Rows of the correlations of a with b. Each block overwrites the one before.
+
+        This is where prediction spends its time, so every pass over a block counts.
+        """
+        left, right = _distance_factors(self._scaled(a), self._scaled(b))
+        right *= {np.inf: -1, 2.5: 1 / 3, 1.5: 1}[self.nu]
+        slices = _block_rows(len(a), len(b))
+        space = np.empty((2, len(left[slices[0]]), len(b)))
+        for rows in slices:
+            block, other = space[:, : len(left[rows])]
+            np.matmul(left[rows], right, out=block)
+            if np.isinf(self.nu):  # exp(−r²), kept clear of subnormal numbers, which are slow
+                yield rows, np.exp(np.maximum(block, -200.0, out=block), out=block)
+                continue
+            np.sqrt(block, out=other)
+            if self.nu == 2.5:  # (1 + r + r²/3) exp(−r)
+                other *= -np.sqrt(3)
+                block -= other
+                block += 1
+            else:  # (1 + r) exp(−r)
+                np.add(other, 1, out=block)
+                np.negative(other, out=other)
+            block *= np.exp(other, out=other)
+            yield rows, block
 
     def diagonal(self, x: Array) -> Array:
         return np.ones(len(x))
 
     def with_gradient(self, x: Array) -> tuple[Array, Contraction]:
         z = self._scaled(x)
-        squared = _squared_distances(z, z)
+        squared = np.matmul(*_distance_factors(z, z))
         np.fill_diagonal(squared, 0.0)
         if np.isinf(self.nu):
             matrix = np.exp(-np.minimum(squared, 200.0))
@@ -118,11 +134,11 @@ class General:
     def at(self, theta: Array) -> "General":
         return General(self.kernel.clone_with_theta(theta))
 
-    def __call__(self, a: Array, b: Array) -> Array:
-        return self.kernel(a, b)
+    def blocks(self, a: Array, b: Array) -> Iterator[tuple[slice, Array]]:
+        return ((rows, self.kernel(a[rows], b)) for rows in _block_rows(len(a), len(b)))
 
     def diagonal(self, x: Array) -> Array:
-        return self.kernel.diag(x)
+        return self.kernel.diag(x).astype(float)
 
     def with_gradient(self, x: Array) -> tuple[Array, Contraction]:
         matrix, gradient = self.kernel(x, eval_gradient=True)

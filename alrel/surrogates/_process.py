@@ -5,6 +5,7 @@ section 2.7, with a flat prior on the trend and the process variance at its esti
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -14,8 +15,8 @@ from alrel._checks import Array
 from alrel.surrogates._correlation import Correlation
 
 TRENDS = ("constant", "linear", "quadratic")
-# Entries of one block of correlations: small enough to stay in the processor's cache.
-_BLOCK_ENTRIES = 30_000
+# Points prepared at once; their correlations are then taken in much smaller blocks.
+_CHUNK = 8192
 
 
 def trend_basis(x: Array, degree: int) -> Array:
@@ -122,41 +123,46 @@ class Process:
         residuals = whitened - self.trend_directions @ (self.trend_directions.T @ whitened)
         return np.maximum(np.einsum("ij,ij->j", residuals, residuals), 1e-300)
 
-    def _explained(self, correlations: Array, basis: Array) -> tuple[Array, Array]:
-        """Factors of the variance that the data remove, and of what the unknown trend adds."""
-        removed = blas.dtrmm(1.0, self.whiten, correlations.T, lower=True, overwrite_b=True).T
-        added = basis @ (self.data.combination @ self.trend_whiten.T)
-        return removed, added - removed @ self.trend_directions
+    @cached_property
+    def _readout(self) -> tuple[Array, Array]:
+        """Weights on the correlations and on the trend's basis: column 0 gives the mean, and the
+        others a factor of the variance that the unknown trend adds."""
+        on_correlations = np.column_stack([self.alpha, -self.whiten.T @ self.trend_directions])
+        on_basis = np.column_stack([self.coefficients, self.data.combination @ self.trend_whiten.T])
+        return on_correlations, on_basis
 
     def predict(self, x: Array, with_std: bool = True) -> tuple[Array, Array]:
         """The mean and the standard deviation (zeros, if not asked for)."""
         data = self.data
-        mean, variance = np.empty(len(x)), np.zeros(len(x))
-        step = max(_BLOCK_ENTRIES // len(data.x), 256)
-        for start in range(0, len(x), step):
-            block = slice(start, start + step)
-            scaled = data.scale(x[block])
-            correlations, basis = self.correlation(scaled, data.x), trend_basis(scaled, data.degree)
-            mean[block] = correlations @ self.alpha + basis @ self.coefficients
+        on_correlations, on_basis = (w if with_std else w[:, :1] for w in self._readout)
+        mean, std = np.empty(len(x)), np.zeros(len(x))
+        for start in range(0, len(x), _CHUNK):
+            chunk = slice(start, start + _CHUNK)
+            scaled = data.scale(x[chunk])
+            read = trend_basis(scaled, data.degree) @ on_basis
+            variance = self.correlation.diagonal(scaled)
+            for rows, block in self.correlation.blocks(scaled, data.x):
+                read[rows] += block @ on_correlations
+                if with_std:
+                    known = blas.dtrmm(1.0, self.whiten, block.T, lower=True, overwrite_b=True).T
+                    variance[rows] -= np.vecdot(known, known)
+            mean[chunk] = data.y_mean + data.y_scale * read[:, 0]
             if with_std:
-                removed, added = self._explained(correlations, basis)
-                variance[block] = (
-                    self.correlation.diagonal(scaled)
-                    - np.einsum("ij,ij->i", removed, removed)
-                    + np.einsum("ij,ij->i", added, added)
-                )
-        std = np.sqrt(self.variance * np.maximum(variance, 0.0))
-        return data.y_mean + data.y_scale * mean, data.y_scale * std
+                variance += np.einsum("ij,ij->i", read[:, 1:], read[:, 1:])
+                std[chunk] = data.y_scale * np.sqrt(self.variance * np.maximum(variance, 0.0))
+        return mean, std
 
     def covariance(self, x: Array) -> Array:
-        scaled = self.data.scale(x)
-        removed, added = self._explained(
-            self.correlation(scaled, self.data.x), trend_basis(scaled, self.data.degree)
+        data, (on_correlations, on_basis) = self.data, self._readout
+        scaled = data.scale(x)
+        cross, prior = (
+            np.vstack([block.copy() for _, block in self.correlation.blocks(scaled, other)])
+            for other in (data.x, scaled)
         )
-        prior = self.correlation(scaled, scaled)
         np.fill_diagonal(prior, self.correlation.diagonal(scaled))
-        posterior = prior - removed @ removed.T + added @ added.T
-        return self.data.y_scale**2 * self.variance * posterior
+        known = cross @ self.whiten.T
+        added = (cross @ on_correlations + trend_basis(scaled, data.degree) @ on_basis)[:, 1:]
+        return data.y_scale**2 * self.variance * (prior - known @ known.T + added @ added.T)
 
 
 def most_probable(
