@@ -3,6 +3,7 @@
 from sklearn.exceptions import ConvergenceWarning
 
 from alrel.active import AKMCMC, AKMCS, ActiveReliability, AGPRLineSampling
+from alrel.compare import compare
 from alrel.imprecise import DoubleLoop
 from alrel.imprecise._active_bounds import ActiveBounds
 from alrel.imprecise._intervening import InterveningVariables
@@ -64,4 +65,5 @@ __all__ = [
     "UMBridgeModel",
     "Uniform",
     "Weibull",
+    "compare",
 ]

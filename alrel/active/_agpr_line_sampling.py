@@ -15,7 +15,7 @@ from alrel.active._base import (
     fill_design,
 )
 from alrel.active._guard import LEAST_PF
-from alrel.active._loop import Ending, Strategy, Study, Verdict, enrich
+from alrel.active._loop import Ending, Strategy, Study, Verdict, enrich, history_row
 from alrel.active._population import Population
 from alrel.active._reliability import SAMPLING_SHARE, SURROGATE_SHARE, typical_failure
 from alrel.active._selection import most_informative
@@ -106,7 +106,7 @@ class Crossings(Strategy):
         accuracy = np.average(self._kappa(points), weights=weights) if weights.any() else 1.0
         settled = max(errors) <= SURROGATE_SHARE * self.target_cov and accuracy >= KAPPA_THRESHOLD
         lower, upper = hopeful[0].sum(), gloomy[0].sum()
-        record = {"pf": pf[0], "cov": errors[0], "lower": lower, "upper": upper, "kappa": accuracy}
+        record = {**history_row(pf[0], errors[0], (lower, upper)), "kappa": accuracy}
         return Verdict(pf[0], max(errors), settled or upper < LEAST_PF / 100, record)
 
     def _kappa(self, points: Array) -> Array:

@@ -13,7 +13,7 @@ from alrel.active._base import (
     conclude,
     fill_design,
 )
-from alrel.active._loop import Ending, Strategy, Study, Verdict, enrich
+from alrel.active._loop import Ending, Strategy, Study, Verdict, enrich, history_row
 from alrel.active._population import Cloud
 from alrel.active._reliability import typical_failure
 from alrel.active._selection import highest_scoring
@@ -71,7 +71,7 @@ class Pool(Strategy):
         run = np.isin(self.watched[:, 0], self.study.design.u[:, 0])
         self.sureness[run] = np.inf
         pf, error, least = cloud.mass(), cloud.surrogate_cov(), self.sureness.min()
-        record = {"pf": pf, "cov": error, "lower": cloud.mass(Z95), "upper": cloud.mass(-Z95)}
+        record = history_row(pf, error, (cloud.mass(Z95), cloud.mass(-Z95)))
         return Verdict(pf, error, least >= U_THRESHOLD, {**record, "u": least, "pool": self.size})
 
     def assess(self) -> Verdict:

@@ -53,6 +53,10 @@ class Verdict:
     record: dict[str, float]
 
 
+def history_row(pf: float, error: float, limits: tuple[float, float]) -> dict[str, float]:
+    return {"pf": pf, "cov": error, "interval_low": limits[0], "interval_high": limits[1]}
+
+
 class Strategy(ABC):
     """What distinguishes one active method from another."""
 

@@ -14,7 +14,7 @@ from alrel.active._base import (
 )
 from alrel.active._correction import correct
 from alrel.active._guard import LEAST_PF
-from alrel.active._loop import Ending, Strategy, Study, Verdict, enrich
+from alrel.active._loop import Ending, Strategy, Study, Verdict, enrich, history_row
 from alrel.active._population import Cloud, Population, Surface
 from alrel.active._selection import highest_scoring, most_informative
 from alrel.precise._base import Estimate
@@ -43,7 +43,7 @@ class Misclassification(Strategy):
         cloud = self.cloud
         pf, error, upper = cloud.mass(), cloud.surrogate_cov(), cloud.mass(-Z95)
         settled = error <= SURROGATE_SHARE * self.target_cov or upper < LEAST_PF / 100
-        record = {"pf": pf, "cov": error, "lower": cloud.mass(Z95), "upper": upper}
+        record = history_row(pf, error, (cloud.mass(Z95), upper))
         return Verdict(pf, error, settled, record)
 
     def assess(self) -> Verdict:

@@ -1,6 +1,17 @@
 """Pictures of fitted estimators. Every function takes `ax=` and returns it."""
 
 from alrel.plotting._fuzzy import plot_approximation, plot_membership
+from alrel.plotting._imprecise import plot_components, plot_pf
+from alrel.plotting._learning import plot_history, plot_limit_state
 from alrel.plotting._maxent import plot_densities, plot_region
 
-__all__ = ["plot_approximation", "plot_densities", "plot_membership", "plot_region"]
+__all__ = [
+    "plot_approximation",
+    "plot_components",
+    "plot_densities",
+    "plot_history",
+    "plot_limit_state",
+    "plot_membership",
+    "plot_pf",
+    "plot_region",
+]

@@ -83,16 +83,18 @@ class Estimator(BaseEstimator, ABC):
             yield limit_state
         self.n_calls_, self.n_errors_ = limit_state.n_calls, limit_state.n_errors
 
-    def _warn(self) -> Self:
-        name = type(self).__name__
+    def _warn_of_errors(self) -> None:
         if self.n_errors_:
             message = (
-                f"{name}: g crashed or returned NaN at {self.n_errors_} of {self.n_calls_} "
-                "points, which were counted as the model's on_error says."
+                f"{type(self).__name__}: g crashed or returned NaN at {self.n_errors_} of "
+                f"{self.n_calls_} points, which were counted as the model's on_error says."
             )
-            warnings.warn(message, UserWarning, stacklevel=3)
+            warnings.warn(message, UserWarning, stacklevel=4)
+
+    def _warn(self) -> Self:
+        self._warn_of_errors()
         if self._doubt is not None:
-            message = f"{name} has not converged: {self._doubt}"
+            message = f"{type(self).__name__} has not converged: {self._doubt}"
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
         return self
 
