@@ -1,0 +1,151 @@
+"""Pictures of loads, of the operator norm, and of an estimate as it settles."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from alrel._checks import Seed, as_generator, check_count
+from alrel.dynamics import OperatorNormBounds
+from alrel.dynamics._load import Load
+from alrel.dynamics._proxy import sobol
+from alrel.plotting._style import (
+    BAND_OPACITY,
+    COLOURS,
+    LINE_STYLES,
+    PF_LABEL,
+    literal,
+    next_colour,
+    prepare,
+)
+from alrel.precise._intervals import log_interval
+
+
+def _axis_label(quantity: str, unit: str | None) -> str:
+    return quantity if unit is None else f"{quantity} ({literal(unit)})"
+
+
+def plot_spectrum(
+    load: Load,
+    omega: ArrayLike | None = None,
+    *,
+    unit: str | None = None,
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A precise load's two-sided spectral density, before modulation.
+
+    Parameters
+    ----------
+    load : a load of `alrel.dynamics`
+    omega : array-like, optional
+        Circular frequencies in rad/s; by default 0 to 60.
+    unit : str, optional
+        The density's unit, such as "m²/s³".
+    label : str, optional
+        For the legend, where several spectra share the axes.
+    ax : Axes, optional
+    """
+    omega = np.linspace(0, 60, 601) if omega is None else np.asarray(omega, dtype=float)
+    density = load.spectrum(omega)
+    ax = prepare(ax)
+    style = LINE_STYLES[len(ax.get_lines()) % len(LINE_STYLES)]
+    ax.plot(omega, density, style, color=next_colour(ax), label=label and literal(label))
+    ax.set_xlabel(r"circular frequency $\omega$ (rad/s)")
+    ax.set_ylabel(_axis_label(r"spectral density $S(\omega)$", unit))
+    if label:
+        ax.legend()
+    return ax
+
+
+def plot_sample_paths(
+    load: Load,
+    n_samples: int = 1,
+    *,
+    duration: float,
+    dt: float,
+    unit: str | None = None,
+    label: str | None = None,
+    random_state: Seed = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Random histories of a precise load.
+
+    Parameters
+    ----------
+    load : a load of `alrel.dynamics`
+    n_samples : int, default=1
+    duration, dt : float
+        In seconds.
+    unit : str, optional
+        The load's unit, such as "m/s²".
+    label : str, optional
+        For the legend, where several loads share the axes.
+    random_state : int, Generator or RandomState, optional
+    ax : Axes, optional
+    """
+    paths = load.sample(n_samples, duration=duration, dt=dt, random_state=random_state)
+    ax = prepare(ax)
+    lines = ax.plot(paths, color=next_colour(ax), linewidth=0.7, alpha=n_samples**-0.4)
+    ax.set(xlabel="time (s)", ylabel=_axis_label("load", unit))
+    if label:
+        lines[0].set_label(literal(label))
+        ax.legend()
+    return ax
+
+
+def plot_pf_against_norm(
+    fit: OperatorNormBounds, theta: Any = None, *, n_points: int = 32, ax: Axes | None = None
+) -> Axes:
+    """Pf against the operator norm. The narrower the band of points, the better the proxy.
+
+    Parameters
+    ----------
+    fit : OperatorNormBounds
+        A fitted estimator.
+    theta : DataFrame, dict or array-like, optional
+        Where to sample Pf; by default a Sobol' sample of the parameters' ranges.
+    n_points : int, default=32
+        The size of that sample.
+    ax : Axes, optional
+    """
+    if not isinstance(fit, OperatorNormBounds):
+        raise TypeError(f"fit must be an OperatorNormBounds, got a {type(fit).__name__}.")
+    check_is_fitted(fit)
+    if theta is None:
+        unit = sobol(len(fit._space), check_count("n_points", n_points), as_generator(0))
+        theta = fit._space.from_unit(unit)
+    ax = prepare(ax)
+    ax.plot(fit.norm(theta), fit.predict(theta), ".", color=COLOURS[0], label="sampled $\\theta$")
+    norms = fit.norm(np.array([fit.theta_lower_, fit.theta_upper_]))
+    ax.plot(norms, fit.bounds_, "D", color=COLOURS[1], fillstyle="none", label="bounds")
+    ax.set(yscale="log", ylabel=PF_LABEL)
+    ax.set_xlabel("operator norm: greatest standard deviation / threshold")
+    ax.legend()
+    return ax
+
+
+def plot_convergence(fit: Any, *, label: str | None = None, ax: Axes | None = None) -> Axes:
+    """The estimate of Pf as the calls grew, with its 95% band.
+
+    Parameters
+    ----------
+    fit : estimator
+        A fitted sampler. For `AugmentedDIS` it shows the upper bound.
+    label : str, optional
+        For the legend; by default the estimator's name.
+    ax : Axes, optional
+    """
+    check_is_fitted(fit)
+    if not {"n_calls", "pf", "cov"} <= set(getattr(fit, "history_", ())):
+        raise TypeError(f"{type(fit).__name__} keeps no history of its estimate.")
+    calls, pf, cov = fit.history_.query("pf > 0")[["n_calls", "pf", "cov"]].to_numpy().T
+    ax = prepare(ax)
+    colour = next_colour(ax)
+    ax.plot(calls, pf, color=colour, label=literal(label or type(fit).__name__))
+    ax.fill_between(calls, *log_interval(pf, pf * cov), color=colour, alpha=BAND_OPACITY, lw=0)
+    ax.set(xlabel="calls", ylabel=PF_LABEL, yscale="log")
+    ax.legend()
+    return ax

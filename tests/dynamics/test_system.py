@@ -1,0 +1,149 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import linalg, signal, sparse
+
+from alrel import Interval
+from alrel.dynamics import FirstExcursion, LinearSystem, WhiteNoise
+from studies.benchmarks import _dense_dis as dense
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+TIMES = np.linspace(0, 3, 301)
+
+
+def std(system, load=None, dt=0.01):
+    problem = FirstExcursion(system, load or WhiteNoise(1), thresholds=1, duration=3, dt=dt)
+    return problem.response_std().to_numpy()
+
+
+def chain(n, grounded=True):
+    diagonal = np.r_[1.0 + grounded, np.full(n - 2, 2.0), 1.0]
+    return sparse.diags_array([-np.ones(n - 1), diagonal, -np.ones(n - 1)], offsets=[-1, 0, 1])
+
+
+def test_stationary_variance_of_an_oscillator():
+    assert_allclose(std(LinearSystem(2, 800, 0.2))[-1] ** 2, np.pi / (0.4 * 20**3), rtol=1e-4)
+    forced = LinearSystem(2, 800, 0.2, coupling=3)
+    assert_allclose(std(forced)[-1] ** 2, 2.25 * np.pi / (0.4 * 20**3), rtol=1e-4)
+
+
+@pytest.mark.parametrize("modulate", ["output", "input"])
+@pytest.mark.parametrize("source", ["matrices", "modes", "table"])
+def test_variances_match_the_dense_method(frame, quake, modulate, source):
+    rows = frame["displacement"], frame["acceleration"]
+    impulses = dense.impulse_responses(TIMES, frame["mass"], frame["stiffness"], 0.05, *rows)
+    squares, shapes = linalg.eigh(frame["stiffness"], frame["mass"])
+    system = {
+        "matrices": LinearSystem(**frame),
+        "modes": LinearSystem.from_modes(
+            np.sqrt(squares),
+            shapes.T @ np.diag(frame["mass"]) / 7,
+            displacement=rows[0] @ shapes * 7,
+            acceleration=rows[1] @ shapes * 7,
+        ),
+        "table": LinearSystem.from_impulse_responses(np.transpose(impulses), dt=0.01),
+    }[source]
+    envelope = dense.shinozuka_sato(TIMES, 0.4, 0.9)
+    transfer = dense.clough_penzien_filter(15, 0.6, 1.5, 0.7)
+    factor = dense.karhunen_loeve(dense.covariance(TIMES, envelope, 0.03, transfer, modulate))
+    exact = np.linalg.norm(dense.response_matrix(impulses, [1, 1, 1], factor, 0.01), axis=1)
+    assert_allclose(std(system, quake(modulate)).T.ravel(), exact, rtol=1e-6, atol=1e-7)
+
+
+def test_acceleration_under_a_force_matches_a_state_space_model(frame):
+    mass, stiffness, force = frame["mass"], frame["stiffness"], np.array([0.0, 1, 2])
+    omega = np.sqrt(linalg.eigvalsh(stiffness, mass))
+    system = LinearSystem(mass, stiffness, 0.002 * omega, acceleration=[0, 0, 1], coupling=force)
+    pull = -np.linalg.solve(mass, np.hstack([stiffness, 0.004 * stiffness]))
+    push = np.linalg.solve(mass, force)[:, None]
+    model = np.vstack([np.eye(3, 6, 3), pull]), np.vstack([0 * push, push]), pull[2:], push[2:]
+    load = np.sin(9 * TIMES) * TIMES
+    found = np.convolve(system._kernel.weights(0.01, 301)[0], load)[:301]
+    assert_allclose(found, signal.lsim(model, load, TIMES)[1], atol=0.01 * np.abs(found).max())
+
+
+def test_sparse_modes_of_a_long_chain():
+    n = 2000
+    roof = sparse.csr_array(np.eye(1, n, n - 1))
+    system = LinearSystem(sparse.eye_array(n), 4e7 * chain(n), displacement=roof, n_modes=4)
+    exact = 2 * np.sqrt(4e7) * np.sin(np.array([1, 3, 5, 7]) * np.pi / (4 * n + 2))
+    assert_allclose(system.frequencies, exact, rtol=1e-8)
+    assert_allclose(system.load_share, (8 / np.pi**2 / np.array([1, 9, 25, 49])).sum(), rtol=1e-3)
+
+
+@pytest.mark.parametrize("n", [4, 600])
+def test_degrees_of_freedom_without_mass_add_no_modes(n):
+    kept = {"n_modes": 8, "displacement": np.eye(1, n, n - 1)}
+    full = LinearSystem(np.arange(n) % 2, 50 * n**2 * chain(n), **kept)
+    kept["displacement"] = np.eye(1, n // 2, n // 2 - 1)
+    condensed = LinearSystem(np.ones(n // 2), 25 * n**2 * chain(n // 2), **kept)
+    assert_allclose(full.frequencies, condensed.frequencies, rtol=1e-8)
+    assert_allclose(std(full, dt=0.002), std(condensed, dt=0.002), rtol=1e-6, atol=1e-8)
+
+
+@settings(max_examples=10)
+@given(st.integers(-12, 12))
+def test_the_unit_of_mass_does_not_matter(power):
+    stiffness = 300 * chain(3).toarray()
+    scaled = LinearSystem(10.0**power * np.eye(3), 10.0**power * stiffness)
+    assert_allclose(std(scaled), std(LinearSystem(np.eye(3), stiffness)), rtol=1e-9, atol=1e-7)
+
+
+def test_a_finer_table_is_resampled_and_a_short_one_refused():
+    fine = np.linspace(0, 3, 1234)
+    table = dense.impulse_responses(fine, 1, 100, 0.05, [[1]])[0]
+    system = LinearSystem.from_impulse_responses(table, dt=fine[1])
+    assert_allclose(std(system), std(LinearSystem(1, 100)), atol=1e-7)
+    with pytest.raises(ValueError, match="before they have died out"):
+        std(LinearSystem.from_impulse_responses(table[:600], dt=fine[1]))
+    with pytest.warns(UserWarning, match="too coarse"):
+        std(system, dt=0.1)
+
+
+def test_warnings_for_too_few_modes_and_too_coarse_a_step():
+    with pytest.warns(UserWarning, match=r"carry only 8.% of the load"):
+        LinearSystem(np.ones(30), chain(30), n_modes=1)
+    with pytest.warns(UserWarning, match="Raise n_modes"):
+        LinearSystem(np.ones(30), chain(30), coupling=np.eye(30)[0], n_modes=3)
+    with pytest.warns(UserWarning, match=r"dt=0\.01 is too coarse"):
+        std(LinearSystem(1, 200**2))
+
+
+@pytest.mark.parametrize("n", [5, 600])
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (sparse.triu, "only one triangle"),
+        (lambda k: k + 0.1 * sparse.triu(k, 1), r"not symmetric: entries \(., .\)"),
+        (lambda k: chain(k.shape[0], grounded=False), "floats freely"),
+        (lambda k: np.pi / 7 * chain(k.shape[0], grounded=False), "floats freely"),
+        (lambda k: k - 0.5 * sparse.eye_array(k.shape[0]), "not positive definite"),
+        (lambda k: chain(k.shape[0] + 1), "of one size"),
+        (lambda k: k * np.nan, "finite"),
+    ],
+)
+def test_faulty_stiffness_is_named(n, spoil, message):
+    with pytest.raises(ValueError, match=message):
+        LinearSystem(np.ones(n), spoil(chain(n)))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"mass": [1, -1, 1]}, "mass must be positive"),
+        ({"mass": np.ones((3, 2))}, "square"),
+        ({"stiffness": Interval(1, 2)}, "give FirstExcursion a function"),
+        ({"damping_ratio": 5}, "0.05 for 5%"),
+        ({"damping_ratio": [0.1, 0.1]}, "each of 3 modes"),
+        ({"displacement": [[1, 0]]}, "displacement needs"),
+        ({"coupling": [1, 1]}, "coupling must have 3"),
+        ({"coupling": [0, 0, 0]}, "acts on nothing"),
+        ({"coupling": [1, 1, 1], "influence": [1, 1, 1]}, "or influence"),
+        ({"n_modes": 0}, "n_modes"),
+    ],
+)
+def test_bad_arguments_are_named(frame, change, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        LinearSystem(**frame | change)
