@@ -14,6 +14,7 @@ from alrel.inputs._distributions import (
 )
 from alrel.inputs._epistemic import Fuzzy, Interval
 from alrel.inputs._maxent import MaxEntFamily
+from alrel.inputs._pbox import PBox
 
 __all__ = [
     "Beta",
@@ -25,6 +26,7 @@ __all__ = [
     "LogNormal",
     "MaxEntFamily",
     "Normal",
+    "PBox",
     "Parametric",
     "TruncatedNormal",
     "Uniform",

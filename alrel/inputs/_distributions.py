@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from itertools import product
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
+from alrel._checks import check_positive
+from alrel.inputs import _from_data
 from alrel.inputs._base import Distribution
 from alrel.inputs._epistemic import Parameter, ends
 from alrel.inputs._laws import (
@@ -30,9 +33,29 @@ _MOMENT_PARAMETERS = """
     """
 
 
-class _ByMoments(Distribution):
+class _Inferable(Distribution):
     _positive_variable = True
+    _confidence_box: ClassVar[Any]  # a function of _from_data
 
+    @classmethod
+    def from_data(cls, values: ArrayLike, confidence: float = 0.95) -> Self:
+        """The p-box of this family that a small sample leaves open.
+
+        Parameters
+        ----------
+        values : array, list or Series
+            Independent observations. Missing ones are left out, with a warning.
+        confidence : float, default=0.95
+            The chance that the intervals hold all the true parameters at once, if the family
+            is the right one.
+        """
+        owner = f"{cls.__name__}.from_data"
+        risk = 1 - check_positive(f"{owner}: confidence", confidence, below=1)
+        sample = _from_data.read_sample(owner, values, positive=cls._positive_variable)
+        return cls(**cls._confidence_box(sample, risk))
+
+
+class _ByMoments(_Inferable):
     def __init__(
         self, mean: Parameter, std: Parameter | None = None, *, cov: Parameter | None = None
     ) -> None:
@@ -59,6 +82,7 @@ class _ByMoments(Distribution):
 
 class Normal(_ByMoments):
     __doc__ = "A normal variable." + _MOMENT_PARAMETERS
+    _confidence_box = staticmethod(_from_data.normal)
     _positive_variable = False
 
     def _make_law(self, values: Mapping[str, Any]) -> Law:
@@ -67,6 +91,7 @@ class Normal(_ByMoments):
 
 class LogNormal(_ByMoments):
     __doc__ = "A lognormal variable." + _MOMENT_PARAMETERS
+    _confidence_box = staticmethod(_from_data.lognormal)
 
     def _make_law(self, values: Mapping[str, Any]) -> Law:
         mean, std = self._moments(values)
@@ -76,6 +101,7 @@ class LogNormal(_ByMoments):
 
 class Gumbel(_ByMoments):
     __doc__ = "A Gumbel variable, the law of maxima." + _MOMENT_PARAMETERS
+    _confidence_box = staticmethod(_from_data.gumbel)
     _positive_variable = False
 
     def _make_law(self, values: Mapping[str, Any]) -> Law:
@@ -86,6 +112,7 @@ class Gumbel(_ByMoments):
 
 class Gamma(_ByMoments):
     __doc__ = "A gamma variable." + _MOMENT_PARAMETERS
+    _confidence_box = staticmethod(_from_data.gamma)
 
     def _make_law(self, values: Mapping[str, Any]) -> Law:
         mean, std = self._moments(values)
@@ -94,12 +121,13 @@ class Gamma(_ByMoments):
 
 class Weibull(_ByMoments):
     __doc__ = "A two-parameter Weibull variable, the law of minima." + _MOMENT_PARAMETERS
+    _confidence_box = staticmethod(_from_data.weibull)
 
     def _make_law(self, values: Mapping[str, Any]) -> Law:
         return WeibullLaw.from_moments(*self._moments(values))
 
 
-class Uniform(Distribution):
+class Uniform(_Inferable):
     """A uniform variable.
 
     Parameters
@@ -107,6 +135,9 @@ class Uniform(Distribution):
     low, high : float, Interval or Fuzzy
         The ends of the support.
     """
+
+    _confidence_box = staticmethod(_from_data.uniform)
+    _positive_variable = False
 
     def __init__(self, low: Parameter, high: Parameter) -> None:
         super().__init__(low=low, high=high)
@@ -118,7 +149,7 @@ class Uniform(Distribution):
         return UniformLaw(values["low"], values["high"])
 
 
-class Exponential(Distribution):
+class Exponential(_Inferable):
     """An exponential variable.
 
     Parameters
@@ -127,6 +158,7 @@ class Exponential(Distribution):
         The mean, which is one over the rate.
     """
 
+    _confidence_box = staticmethod(_from_data.exponential)
     _widest_when_high = ("mean",)
 
     def __init__(self, mean: Parameter) -> None:
@@ -259,3 +291,16 @@ class FromScipy(Distribution):
 
     def _make_law(self, values: Mapping[str, Any]) -> Law:
         return ScipyLaw(self.source)
+
+
+def read_precise(name: str, given: Any) -> Distribution:
+    """An argument that must be one distribution, alrel's or SciPy's."""
+    if FromScipy.accepts(given):
+        return FromScipy(given)
+    if not isinstance(given, Distribution):
+        raise TypeError(f"{name} must be a continuous distribution, got {given!r}.")
+    try:
+        given._law()
+    except ValueError:
+        raise ValueError(f"{name} must be one precise distribution, got {given!r}.") from None
+    return given

@@ -1,6 +1,7 @@
 """All the inputs of a problem: their names, their epistemic parameters and their joint law."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import product
 from typing import Any, TypeAlias
 
@@ -27,8 +28,11 @@ class Inputs:
         self.intervals = [n for n, v in self.variables.items() if isinstance(v, Epistemic)]
         self.correlation = read_correlation(correlation, self.names, self.random)
         self.space = self._collect_parameters()
-        if self.correlation:
-            self.law(self.corners())  # refuses a correlation that some member cannot have
+        if self.correlation:  # refuse a correlation that some member cannot have
+            related = {name for pair in self.correlation for name in pair}
+            whole = len(related) == len(self.names)
+            dependent = self if whole else self._part(related)
+            dependent.law(dependent.corners())
 
     def _collect_parameters(self) -> ParameterSpace:
         found: list[tuple[str, Epistemic]] = []
@@ -47,6 +51,21 @@ class Inputs:
         if len(dict(found)) < len(found):
             raise ValueError(f"inputs: two parameters share a name among {[n for n, _ in found]}.")
         return ParameterSpace(dict(found), regions)
+
+    def _part(self, names: set[str]) -> "Inputs":
+        return Inputs(
+            {name: variable for name, variable in self.variables.items() if name in names},
+            {pair: value for pair, value in self.correlation.items() if pair[0] in names},
+        )
+
+    @cached_property
+    def parts(self) -> list["Inputs"]:
+        """The random inputs, in the smallest sets that are independent of one another."""
+        sets = [{name} for name in self.random]
+        for pair in self.correlation:
+            joined = [names for names in sets if names & set(pair)]
+            sets = [names for names in sets if names not in joined] + [set().union(*joined)]
+        return [self._part(names) for names in sets]
 
     def corners(self) -> Array:
         """The vertices of the parameter space; a fixed scatter of them if there are many."""

@@ -1,0 +1,122 @@
+"""From a small sample to a box that holds a family's true parameters with a given confidence.
+
+Each function takes the sample and the chance of missing, and returns the family's arguments.
+Where two parameters are bounded apart, each gets half of that chance.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.special import digamma, gammaincc, gammaln, polygamma
+
+from alrel._checks import Array
+from alrel.inputs._epistemic import Interval
+
+_N_DRAWS = 20_000
+_MOST_SIMULATED = 200
+
+
+def read_sample(owner: str, values: Any, *, positive: bool) -> Array:
+    """The observed values, with a warning that counts the missing ones."""
+    if np.ndim(values) != 1:
+        raise ValueError(f"{owner}: values must be one row of numbers, got {np.shape(values)}.")
+    series = pd.Series(values)
+    missing = series.isna()
+    kind = pd.api.types.infer_dtype(series[~missing].tolist())
+    if kind not in ("floating", "integer", "mixed-integer-float", "decimal", "empty"):
+        raise TypeError(f"{owner}: values must be numbers, but they are of the kind {kind!r}.")
+    sample = series[~missing].to_numpy(dtype=float)
+    if not np.isfinite(sample).all():
+        raise ValueError(f"{owner}: values must be finite.")
+    if len(np.unique(sample)) < 2:
+        raise ValueError(f"{owner}: values must hold at least two different numbers.")
+    if positive and sample.min() <= 0:
+        raise ValueError(f"{owner}: values must be positive, but one is {sample.min():g}.")
+    if missing.any():
+        message = f"{owner}: {missing.sum()} of {len(series)} values are missing, and are left out."
+        warnings.warn(message, UserWarning, stacklevel=3)
+    return sample
+
+
+def _levels(risk: float) -> Array:
+    return np.array([risk / 4, 1 - risk / 4])
+
+
+def _central(draws: Array, risk: float) -> Interval:
+    low, high = np.quantile(draws, _levels(risk), method="inverted_cdf")
+    if not np.isfinite(high):
+        raise ValueError("values are too few to bound the parameters; lower the confidence.")
+    return Interval(low, high)
+
+
+def _pivots(sample: Array, draw: Callable[..., Array]) -> tuple[Array, Array]:
+    """Draws of a location and a scale, from pivots of the sample's mean and deviation."""
+    size = min(len(sample), _MOST_SIMULATED)
+    standard = draw(np.random.default_rng(0), size=(_N_DRAWS, size))
+    means, stds = standard.mean(axis=1), standard.std(axis=1, ddof=1)
+    shrink = np.sqrt(size / len(sample))  # a larger sample's statistics scatter so much less
+    if shrink < 1:
+        means = standard.mean() + shrink * (means - means.mean())
+        stds = standard.std() + shrink * (stds - stds.mean())
+    scale = sample.std(ddof=1) / stds
+    return sample.mean() - scale * means, scale
+
+
+def normal(sample: Array, risk: float) -> dict[str, Interval]:
+    n, std = len(sample), sample.std(ddof=1)
+    mean = sample.mean() + stats.t.ppf(_levels(risk), n - 1) * std / np.sqrt(n)
+    spread = std * np.sqrt((n - 1) / stats.chi2.isf(_levels(risk), n - 1))
+    return {"mean": Interval(*mean), "std": Interval(*spread)}
+
+
+def lognormal(sample: Array, risk: float) -> dict[str, Interval]:
+    loc, scale = _pivots(np.log(sample), np.random.Generator.normal)
+    with np.errstate(over="ignore"):
+        mean, cov = np.exp(loc + scale**2 / 2), np.sqrt(np.expm1(scale**2))
+    return {"mean": _central(mean, risk), "cov": _central(cov, risk)}
+
+
+def gumbel(sample: Array, risk: float) -> dict[str, Interval]:
+    loc, scale = _pivots(sample, np.random.Generator.gumbel)
+    mean, std = loc + np.euler_gamma * scale, scale * np.pi / np.sqrt(6)
+    return {"mean": _central(mean, risk), "std": _central(std, risk)}
+
+
+def weibull(sample: Array, risk: float) -> dict[str, Interval]:
+    # −log X is a Gumbel variable, whose scale is one over the shape.
+    loc, scale = _pivots(-np.log(sample), np.random.Generator.gumbel)
+    with np.errstate(over="ignore"):
+        mean = np.exp(gammaln(1 + scale) - loc)
+        cov = np.sqrt(np.expm1(gammaln(1 + 2 * scale) - 2 * gammaln(1 + scale)))
+    return {"mean": _central(mean, risk), "cov": _central(cov, risk)}
+
+
+def gamma(sample: Array, risk: float) -> dict[str, Interval]:
+    # T = log(mean / geometric mean) depends on the shape alone, and is nearly a gamma variable.
+    n, observed = len(sample), -np.log(sample / sample.mean()).mean()
+    shapes = np.exp(np.linspace(-1, 1, 4001) * (0.4 + 24 / np.sqrt(n))) / (1.5 * observed)
+    expected = digamma(n * shapes) - digamma(shapes) - np.log(n)
+    variance = polygamma(1, shapes) / n - polygamma(1, n * shapes)
+    large = shapes > 1e5  # there the differences above lose their digits
+    expected = np.where(large, (n - 1) / (2 * n * shapes), expected)
+    variance = np.where(large, (n - 1) / (2 * (n * shapes) ** 2), variance)
+    below = 1 - gammaincc(expected**2 / variance, observed * expected / variance)
+    shape = np.interp((np.arange(_N_DRAWS) + 0.5) / _N_DRAWS, below, shapes)
+    with np.errstate(divide="ignore", over="ignore"):
+        mean = sample.sum() * shape / np.random.default_rng(0).gamma(n * shape)
+    return {"mean": _central(mean, risk), "cov": _central(shape**-0.5, risk)}
+
+
+def exponential(sample: Array, risk: float) -> dict[str, Interval]:
+    return {"mean": Interval(*(sample.sum() / stats.gamma.isf(_levels(2 * risk), len(sample))))}
+
+
+def uniform(sample: Array, risk: float) -> dict[str, Interval]:
+    # The sample's range, as a share of the support, is a Beta(n − 1, 2) variable.
+    width = np.ptp(sample) / stats.beta.ppf(risk, len(sample) - 1, 2)
+    least, greatest = sample.min(), sample.max()
+    return {"low": Interval(greatest - width, least), "high": Interval(greatest, least + width)}
