@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from alrel import ActiveBounds
 from alrel.examples._cantilever import EXAMPLES, LIMIT
 
 needs_calculix = pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX is not installed")
@@ -29,3 +30,12 @@ def test_calculix_agrees_with_beam_theory(example, run):
     margins = np.array(run(example.problem.model, points, ("load", "modulus", "depth")))
     # Shear, which beam theory leaves out, adds 0.06%.
     assert LIMIT - margins == pytest.approx(SHAPE * np.prod(points**POWERS, axis=1), rel=1e-3)
+
+
+@needs_calculix
+@pytest.mark.slow
+def test_active_bounds_through_calculix_agree_with_beam_theory(example):
+    fit = ActiveBounds(random_state=0).fit(example.problem)
+    assert fit.converged_
+    assert fit.bounds_ == pytest.approx(example.bounds, rel=3 * fit.target_cov)
+    assert fit.n_calls_ == example.problem.model.n_calls < 100

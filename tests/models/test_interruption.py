@@ -73,6 +73,7 @@ def check_rerun(bench):
     assert sorted(bench.points("done")) == sorted(map(tuple, unbroken.runs()[["x", "y"]].values))
 
 
+@pytest.mark.slow
 def test_a_killed_analysis_leaves_no_solver_and_repeats_no_finished_run(bench):
     script = stalled(bench, 1, "loky")
     os.killpg(script.pid, signal.SIGKILL)

@@ -72,6 +72,7 @@ def test_an_exception_that_does_not_pickle_still_arrives(run):
         run(Model(g, n_jobs=2), [[0, 0], [1, 1]])
 
 
+@pytest.mark.slow
 def test_a_dead_worker_is_a_model_error(run):
     model = Model(lambda x, y: os._exit(1), vectorized=False, n_jobs=2, on_error="safe")
     with pytest.raises(ModelError, match="worker process died") as caught:
