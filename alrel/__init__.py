@@ -4,7 +4,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from alrel.active import AKMCMC, AKMCS, ActiveReliability, AGPRLineSampling
 from alrel.compare import compare
-from alrel.imprecise import DoubleLoop
+from alrel.imprecise import DoubleLoop, GlobalNISS, IntervalMonteCarlo, LocalNISS
 from alrel.imprecise._active_bounds import ActiveBounds
 from alrel.imprecise._intervening import InterveningVariables
 from alrel.imprecise._line_sampling import ImpreciseLineSampling
@@ -19,6 +19,7 @@ from alrel.inputs import (
     MaxEntFamily,
     Normal,
     Parametric,
+    PBox,
     TruncatedNormal,
     Uniform,
     Weibull,
@@ -45,19 +46,23 @@ __all__ = [
     "ExternalModel",
     "Fuzzy",
     "Gamma",
+    "GlobalNISS",
     "Gumbel",
     "ImportanceSampling",
     "ImpreciseLineSampling",
     "Interval",
+    "IntervalMonteCarlo",
     "InterveningVariables",
     "Kriging",
     "LineSampling",
+    "LocalNISS",
     "LogNormal",
     "MaxEntFamily",
     "Model",
     "ModelError",
     "MonteCarlo",
     "Normal",
+    "PBox",
     "Parametric",
     "Problem",
     "SubsetSimulation",

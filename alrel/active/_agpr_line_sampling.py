@@ -104,7 +104,10 @@ class Crossings(Strategy):
         points, line = lines.crossings()
         weights = mean[0, line]
         accuracy = np.average(self._kappa(points), weights=weights) if weights.any() else 1.0
-        settled = max(errors) <= SURROGATE_SHARE * self.target_cov and accuracy >= KAPPA_THRESHOLD
+        # Where g is flat in the bulk, the default ε is finer than Pf has any use for.
+        exact = self.epsilon is None and max(errors) < 0.2 * self.target_cov
+        accurate = exact or accuracy >= KAPPA_THRESHOLD
+        settled = accurate and max(errors) <= SURROGATE_SHARE * self.target_cov
         lower, upper = hopeful[0].sum(), gloomy[0].sum()
         record = {**history_row(pf[0], errors[0], (lower, upper)), "kappa": accuracy}
         return Verdict(pf[0], max(errors), settled or upper < LEAST_PF / 100, record)

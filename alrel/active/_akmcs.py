@@ -80,7 +80,7 @@ class Pool(Strategy):
         return self._verdict()
 
     def sampling_cov(self, pf: float) -> float:
-        return float(np.sqrt((1 - pf) / (pf * self.size))) if pf else np.inf
+        return float(np.sqrt(max(1 - pf, 0) / (pf * self.size))) if pf else np.inf
 
     def confirm(self) -> Verdict:
         while True:

@@ -102,6 +102,9 @@ class Population:
 
     def adapt(self, cloud: Cloud) -> float:
         """Refit the density to a cloud; return the effective number of points that guided it."""
+        if cloud.mass() > 0.5:  # failure is the common case, which plain sampling covers best
+            self.mixture = Mixture.standard(cloud.u.shape[1])
+            return np.inf
         weights = np.zeros(len(cloud.u))
         for deviations in (0.0, -_GLOOM):
             if mass := cloud.mass(deviations):

@@ -8,10 +8,12 @@ from alrel._checks import check_choice
 from alrel.examples import (
     _cantilever,
     _challenge,
+    _dynamics,
     _flutter,
     _foundation,
     _fuzzy,
     _maxent,
+    _nasa,
     _seepage,
     _thesis,
     _tower,
@@ -28,6 +30,8 @@ _BUILDERS: dict[str, Callable[[], Example]] = {
     **_cantilever.EXAMPLES,
     **_maxent.EXAMPLES,
     **_fuzzy.EXAMPLES,
+    **_nasa.EXAMPLES,
+    **_dynamics.EXAMPLES,
 }
 
 

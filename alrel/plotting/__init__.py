@@ -1,17 +1,31 @@
 """Pictures of fitted estimators. Every function takes `ax=` and returns it."""
 
+from alrel.plotting._dynamics import (
+    plot_convergence,
+    plot_pf_against_norm,
+    plot_sample_paths,
+    plot_spectrum,
+)
 from alrel.plotting._fuzzy import plot_approximation, plot_membership
 from alrel.plotting._imprecise import plot_components, plot_pf
 from alrel.plotting._learning import plot_history, plot_limit_state
 from alrel.plotting._maxent import plot_densities, plot_region
+from alrel.plotting._niss import plot_interaction, plot_pbox, plot_sensitivity
 
 __all__ = [
     "plot_approximation",
     "plot_components",
+    "plot_convergence",
     "plot_densities",
     "plot_history",
+    "plot_interaction",
     "plot_limit_state",
     "plot_membership",
+    "plot_pbox",
     "plot_pf",
+    "plot_pf_against_norm",
     "plot_region",
+    "plot_sample_paths",
+    "plot_sensitivity",
+    "plot_spectrum",
 ]

@@ -177,4 +177,4 @@ def worst_cov(lines: Lines, weigh: Weighing) -> float:
 
 def standard_error(pf: Array | float, sampling_error: Array | float) -> Array:
     """The roots' tolerance leaves a small error that no number of lines removes."""
-    return np.hypot(sampling_error, 1e-3 * pf * (1 - np.minimum(pf, 1)))
+    return np.hypot(sampling_error, 2e-3 * pf * (1 - np.minimum(pf, 1)))

@@ -40,18 +40,19 @@ class Level:
 
 
 def next_threshold(values: Array, share: float) -> float | None:
-    """The value that about `share` of the points do not exceed; None on a flat level.
+    """A value that about `share` of the points do not exceed; None on a flat level.
 
-    Tied points stay on one side, so the share that passes is counted and not assumed.
+    It lies just below the first point that does not pass, which keeps Pf unbiased in small
+    levels. Tied points stay on one side, so the share that passes is counted and not assumed.
     """
     distinct, counts = np.unique(values, return_counts=True)
     wanted = max(share * len(values), 1)
-    if distinct[0] <= 0 and (values <= 0).sum() >= wanted:
+    if (values <= 0).sum() > wanted:
         return 0.0
     if len(distinct) == 1:
         return None
     misfit = np.abs(np.log(np.cumsum(counts)[:-1] / wanted))
-    return max(float(distinct[misfit.argmin()]), 0.0)
+    return max(float(np.nextafter(distinct[misfit.argmin() + 1], -np.inf)), 0.0)
 
 
 def next_level(

@@ -97,10 +97,10 @@ def subset_estimate(
         pf, std = sample.estimate()
         cov = relative_error(pf, std)
         history.append({"n_calls": limit_state.n_calls, "pf": pf, "cov": cov})
-        hopeless = pf == 0 and len(runs) >= _MOST_EMPTY_RUNS and n_drawn >= 1000
+        hopeless = finished and pf == 0 and len(runs) >= _MOST_EMPTY_RUNS and n_drawn >= 1000
         if not finished or hopeless or target_cov is None or cov <= target_cov:
             break
-    doubt = sampling_doubt(pf, cov, target_cov, "max_calls" if pf or not finished else "n_samples")
+    doubt = sampling_doubt(pf, cov, target_cov, "n_samples" if hopeless else "max_calls")
     if doubt is None and not finished and len(history) == 1:
         doubt = "it stopped at max_calls before its last level. Raise max_calls."
     # Chains can be led away from a failure region, so only the first levels bound an empty run.
