@@ -97,7 +97,8 @@ class Crossings(Strategy):
         )
         pf, width = mean.sum(axis=1), np.maximum(gloomy - hopeful, 0)
         errors = [
-            relative_error(p, w / (2 * Z95)) for p, w in zip(pf, width.sum(axis=1), strict=True)
+            relative_error(p, self.cloud.coherence * w / (2 * Z95))
+            for p, w in zip(pf, width.sum(axis=1), strict=True)
         ]
         self.doubt = (width / np.maximum(gloomy.sum(axis=1, keepdims=True), 1e-300)).max(axis=0)
 
@@ -163,6 +164,12 @@ class Crossings(Strategy):
         limits = hopeful.estimate()[0], gloomy.estimate()[0]
         deviations = Z95 if ending is Ending.SETTLED else UNSETTLED_DEVIATIONS
         error = relative_error(pf, abs(limits[1] - limits[0]) / (2 * deviations))
+        if ending is Ending.SETTLED:
+            share = self.cloud.coherence
+            error, limits = (
+                share * error,
+                (pf + share * (limits[0] - pf), pf + share * (limits[1] - pf)),
+            )
         sampled = pf, std, log_interval(pf, std, QUANTILE)
         estimate = conclude(self.study, ending, sampled, limits, error, self.target_cov)
         estimate.evidence, estimate.band = lines, (hopeful, gloomy)

@@ -138,6 +138,12 @@ class Emulator:
         reach = cdist(u, self.training_points, "sqeuclidean").min(axis=1) + 1e-12
         return np.exp(-cdist(u, u, "sqeuclidean") / (reach + reach[:, None]))
 
+    def coherence(self, u: Array) -> float:
+        """The error of a sum over these points, as a share of what it is if theirs agree."""
+        if self.template is not None or len(self.surrogates) > 1 or any(self._by_sign):
+            return 1.0
+        return float(np.sqrt(max(self.correlation(u, 0).mean(), 0.0)))
+
     def _as_learnt(self, components: Array) -> Array:
         """True values on the scale of `_moments`."""
         if self.template is None:

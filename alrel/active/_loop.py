@@ -13,7 +13,9 @@ from alrel.active._emulator import Emulator
 from alrel.active._guard import LEAST_PF, Guard
 
 # Beyond this many points, each refit is slow and one more point changes little.
-_LARGE_DESIGN = 60
+_LARGE_DESIGN = 80
+# The Pf at whose distance a first failure is looked for.
+_RARE = 1e-6
 
 
 class Ending(Enum):
@@ -95,14 +97,23 @@ def enrich(strategy: Strategy, batch_size: int) -> Ending:
     design, emulator = study.design, study.emulator
     errors: list[tuple[int, float]] = []
     tested = False  # whether the last refining call was made on a settled surrogate
+    scouting = True
     while True:
         emulator.refit(design)
         verdict = strategy.assess()
-        if verdict.settled and tested:
-            if not _look_for_surprises(strategy, verdict, batch_size):
+        done = verdict.settled and tested
+        # With no failure in sight, the surrogate's doubt lies among the likely points and leads
+        # nowhere. The guard's probes look farther out.
+        lost = scouting and len(errors) > 1 and verdict.pf == 0 and not len(study.failing)
+        if done or lost:
+            if not _look_for_surprises(
+                strategy, verdict, verdict.pf if done else _RARE, batch_size
+            ):
                 return Ending.OUT_OF_CALLS
             if emulator.is_behind(design):
                 continue
+            scouting = False
+        if done:
             verdict = strategy.confirm()
         study.note(verdict)
         if verdict.settled and tested:
@@ -120,7 +131,7 @@ def enrich(strategy: Strategy, batch_size: int) -> Ending:
         emulator.note(points, design.run(points))
 
 
-def _look_for_surprises(strategy: Strategy, verdict: Verdict, batch_size: int) -> bool:
+def _look_for_surprises(strategy: Strategy, verdict: Verdict, pf: float, batch_size: int) -> bool:
     """Run the guard's points until one has something to teach; False if the calls run out."""
     study = strategy.study
     design, emulator = study.design, study.emulator
@@ -129,7 +140,7 @@ def _look_for_surprises(strategy: Strategy, verdict: Verdict, batch_size: int) -
         if verdict.pf > LEAST_PF and not len(study.failing):  # failure has only been inferred
             points, near = strategy.likely_failure(), np.ones(1, dtype=bool)
         if not len(points):
-            points, near = strategy.probes(verdict.pf, batch_size)
+            points, near = strategy.probes(pf, batch_size)
         if not len(points):
             return True
         study.note(verdict)

@@ -1,7 +1,7 @@
 """Weighted points that cover wherever the surrogate fails, or might."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -18,6 +18,7 @@ from alrel.precise._subset import simulate
 _GLOOM = 2.5
 # E|ε| of a unit normal ε is √(2/π): from the expected misclassified mass to a standard error.
 MISCLASSIFIED_TO_ERROR = np.sqrt(np.pi / 2)
+_LEAST_COHERENCE = 0.5
 _MOST_ENTRIES = 4_000_000
 
 
@@ -30,14 +31,31 @@ class Surface(Protocol):
 
     def belief(self, u: Array) -> Belief: ...
 
+    def coherence(self, u: Array) -> float: ...
+
 
 @dataclass(frozen=True)
 class Cloud:
-    """Independent draws, their density ratios φ/q, and the surrogate's belief at each."""
+    """Independent draws, their density ratios φ/q, and the surrogate's belief at each.
+
+    The errors along a limit state partly cancel in Pf; `coherence` is the share that remains.
+    """
 
     u: Array
     ratios: Array
     belief: Belief
+    coherence: float = 1.0
+
+    def judged(self, surface: Surface) -> "Cloud":
+        """With its coherence measured. No more than half of the error is ever written off."""
+        doubt = self.misclassified()
+        if not doubt.sum() > 0:
+            return self
+        measured = surface.coherence(self.u[spread_draws(doubt, 128, 0.5)])
+        # If they cancel, errors still raise Pf: the density is convex across the limit state.
+        bias = abs(self.ratios @ ndtr(-self.belief.z) / len(self.u) - self.mass())
+        share = np.hypot(measured, bias / (MISCLASSIFIED_TO_ERROR * doubt.sum()))
+        return replace(self, coherence=float(np.clip(share, _LEAST_COHERENCE, 1.0)))
 
     def failures(self, deviations: float = 0.0) -> FailureSample:
         """The failure sample, with the surrogate moved so far to the safe side."""
@@ -59,8 +77,9 @@ class Cloud:
         return relative_error((terms / top).mean(), (terms / top).std() / np.sqrt(len(terms)))
 
     def surrogate_cov(self) -> float:
-        """The surrogate's part of the relative error, as if its errors all had one sign."""
-        return relative_error(self.mass(), MISCLASSIFIED_TO_ERROR * self.misclassified().sum())
+        """The surrogate's part of the relative error."""
+        error = self.coherence * MISCLASSIFIED_TO_ERROR * self.misclassified().sum()
+        return relative_error(self.mass(), error)
 
 
 class Population:
@@ -87,7 +106,7 @@ class Population:
             cloud = self.draw(surface, size)
             if self.adapt(cloud) > size / 40:
                 break
-        return cloud
+        return cloud.judged(surface)
 
     def _leads(self, surface: Surface, failing: Array) -> list[Array]:
         def gloomy(u: Array) -> Array:
@@ -122,7 +141,13 @@ class Population:
             self.adapt(cloud)
             wanted = len(cloud.u) * min(1.2 * (cov / target_cov) ** 2, 8)
             cloud = self.draw(surface, int(min(wanted, most)))
-        return cloud
+        return cloud.judged(surface)
+
+
+def spread_draws(weights: Array, size: int, offset: float) -> Array:
+    """Rows in proportion to their weights, by systematic sampling; `offset` lies in [0, 1)."""
+    steps = (offset + np.arange(size)) / size
+    return np.searchsorted(np.cumsum(weights / weights.sum()), steps).clip(max=len(weights) - 1)
 
 
 def _nearest_on_rays(function: Callable[[Array], Array], ends: Array) -> Array:

@@ -5,6 +5,7 @@ from scipy.spatial.distance import cdist
 
 from alrel._checks import Array
 from alrel.active._emulator import Emulator
+from alrel.active._population import spread_draws
 from alrel.surrogates._learning import LearningFunction
 
 _N_WITNESSES = 250
@@ -20,9 +21,7 @@ def most_informative(
     """
     if not doubt.sum() > 0:
         return u[:0]
-    steps = (rng.random() + np.arange(_N_WITNESSES)) / _N_WITNESSES
-    drawn = np.searchsorted(np.cumsum(doubt / doubt.sum()), steps).clip(max=len(u) - 1)
-    rows, weights = np.unique(drawn, return_counts=True)
+    rows, weights = np.unique(spread_draws(doubt, _N_WITNESSES, rng.random()), return_counts=True)
     u = u[rows]
     deciding = emulator.belief(u).component
     covariances = {j: emulator.correlation(u, j) for j in np.unique(deciding)}

@@ -41,6 +41,16 @@ def _oscillator_example(force: tuple[float, float], pf: float, reference: str) -
     return Example(problem=problem, pf=pf, reference=reference, source=f"{THESIS}, article 3")
 
 
+def _imprecise_oscillator_example() -> Example:
+    return Example(
+        problem=_oscillator_problem((0.45, 0.075), doubt=0.03),
+        pf=1.5144e-8,
+        bounds=(7.653e-10, 2.390e-7),
+        reference="importance sampling at the vertices, ±0.15%",
+        source=f"{THESIS}, article 3, with every mean known to ±3%",
+    )
+
+
 def _parabola(x1: Array, x2: Array) -> Array:
     return 3.5 - x1 + 0.2 * x2**2
 
@@ -81,6 +91,7 @@ EXAMPLES: dict[str, Callable[[], Example]] = {
     "toy-3": partial(_toy_example, 9, 10, 0.5, 3.5750e-7),
     "oscillator": partial(_oscillator_example, (1, 0.2), 2.860e-2, "sampling, ±0.2%"),
     "rare-oscillator": partial(_oscillator_example, (0.45, 0.075), 1.5144e-8, "sampling, ±0.03%"),
+    "imprecise-oscillator": _imprecise_oscillator_example,
     "parabola": partial(_parabola_example, _parabola, 1.45841e-4, (4.989e-12, 9.8854e-4)),
     "rotated-parabola": partial(
         _parabola_example, _rotated_parabola, 1.75044e-4, (4.890e-10, 2.0427e-3)

@@ -165,8 +165,8 @@ class Bounds(Strategy):
         """The lower bound first: its probes lie farthest out, and may serve the upper one too."""
         design = self.study.design
         for side in self.sides:
-            member, pf = side.member, side.cloud.mass()
-            u = side.guard.probes(member, member.from_family(design.u), design.g, pf, count)
+            member, own = side.member, side.cloud.mass() if self.sides[1].cloud.mass() else pf
+            u = side.guard.probes(member, member.from_family(design.u), design.g, own, count)
             if len(u):
                 break
-        return member.to_family(u), side.guard.is_near(u, pf)
+        return member.to_family(u), side.guard.is_near(u, own)

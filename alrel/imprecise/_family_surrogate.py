@@ -75,5 +75,8 @@ class Member:
     def limit(self, u: Array, deviations: float = 0.0) -> Array:
         return self.emulator.limit(self.to_family(u), deviations)
 
+    def coherence(self, u: Array) -> float:
+        return self.emulator.coherence(self.to_family(u))
+
     def belief(self, u: Array) -> Belief:
         return self.emulator.belief(self.to_family(u))

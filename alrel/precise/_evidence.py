@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import chdtri, ndtr, stdtrit
 
 from alrel._checks import Array
 from alrel.precise._intervals import binomial_interval, log_interval
@@ -48,6 +48,15 @@ class FailureSample:
             return 0.0, 0.0
         relative_variance = (((sums / total) ** 2).sum() - 1 / n) * n / max(n - 1, 1)
         return total, abs(total) * float(np.sqrt(max(relative_variance, 0.0)))
+
+
+def confine(u: Array, beta: float) -> Array:
+    """Pull in the points beyond the sphere that has probability Φ(−beta) outside it.
+
+    Wide densities reach points of no weight at which a real model is undefined.
+    """
+    radius = np.sqrt(chdtri(u.shape[1], ndtr(-min(beta, 30))))
+    return u * (radius / np.maximum(np.linalg.norm(u, axis=1, keepdims=True), radius))
 
 
 def normal_mass(start: Array, stop: Array) -> Array:

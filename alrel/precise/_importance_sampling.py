@@ -8,7 +8,7 @@ from scipy.special import log_ndtr
 from alrel._checks import Seed, check_choice, check_count
 from alrel.precise._base import Estimate, PreciseEstimator, next_sample_size, sampling_doubt
 from alrel.precise._design_point import FiniteDifferences, survey
-from alrel.precise._evidence import FailureSample
+from alrel.precise._evidence import FailureSample, confine
 from alrel.precise._intervals import binomial_interval, relative_error
 from alrel.precise._mixture import Mixture, fit_mixture
 from alrel.precise._subset import pool, simulate
@@ -106,12 +106,20 @@ def _from_pilot(limit_state: _LimitState, rng: np.random.Generator) -> Mixture:
         mixture = replace(mixture, wide_share=0.9, least_wide_scale=3.0)
     rounds = []
     for _ in range(2):
-        points, ratios = mixture.draw(size, rng)
-        rounds.append(FailureSample.from_draws(points, ratios, limit_state(points) <= 0))
+        rounds.append(_sample(limit_state, mixture, size, rng))
         known = pool(rounds)
         if known.weights.any():
             mixture = fit_mixture(known.points, known.weights, rng, wide_share=0.3)
     return Mixture(mixture.centres, mixture.shares)
+
+
+def _sample(
+    limit_state: _LimitState, mixture: Mixture, size: int, rng: np.random.Generator
+) -> FailureSample:
+    points, ratios = mixture.draw(size, rng)
+    distance = mixture.shares @ np.linalg.norm(mixture.centres, axis=1)
+    values = limit_state(confine(points, max(distance + 2, 5) if distance else 8))
+    return FailureSample.from_draws(points, ratios, values <= 0)
 
 
 def importance_estimate(
@@ -128,8 +136,7 @@ def importance_estimate(
     may_refit = n_samples is None and most > 4 * _REFIT_AFTER
     while n < most:
         size = min(size, most - n, max(_BLOCK_ENTRIES // limit_state.dimension, _FIRST_SAMPLE))
-        points, ratios = mixture.draw(size, rng)
-        blocks.append(FailureSample.from_draws(points, ratios, limit_state(points) <= 0))
+        blocks.append(_sample(limit_state, mixture, size, rng))
         sample = pool(blocks)
         (pf, std), n = sample.estimate(), sample.n_groups
         cov = relative_error(pf, std)

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from alrel._checks import Array, Seed, check_count, check_positive
 from alrel.precise._base import Estimate, PreciseEstimator, next_sample_size, sampling_doubt
 from alrel.precise._design_point import FiniteDifferences, survey
-from alrel.precise._evidence import Lines
+from alrel.precise._evidence import Lines, confine
 from alrel.precise._intervals import binomial_interval, log_interval, relative_error
 from alrel.precise._lines import (
     N_GROUPS,
@@ -92,17 +92,19 @@ class LineSampling(PreciseEstimator):
         if weigh is not own_masses:  # other members of a family reach farther
             reach += 1.5
         grid = np.linspace(-reach, reach, int(np.ceil(2 * reach / self.spacing)) + 1)
+
+        def g(u: Array) -> Array:
+            return limit_state(confine(u, max(reach, 5)))
+
         feet = Feet(self.direction_, centres, rng)
         lines, history, cov = None, [], np.inf
         wanted = int(self.n_lines or (_FIRST_LINES if limit_state.dimension > 1 else N_GROUPS))
         group_cost = N_GROUPS * (len(grid) + 6)  # a line for each group: its scan and its roots
         while affordable := int(limit_state.remaining // group_cost) * N_GROUPS:
             points, weights = feet.draw(min(wanted, affordable))
-            values = limit_state(grid_points(points, self.direction_, grid))
+            values = g(grid_points(points, self.direction_, grid))
             spare = limit_state.remaining
-            new = trace(
-                limit_state, points, weights, self.direction_, grid, values=values, most_calls=spare
-            )
+            new = trace(g, points, weights, self.direction_, grid, values=values, most_calls=spare)
             lines = new if lines is None else lines.join(new)
             self.n_lines_, cov = len(lines), worst_cov(lines, weigh)
             history.append({"n_calls": limit_state.n_calls, "pf": lines.estimate()[0], "cov": cov})
