@@ -22,7 +22,7 @@ from alrel import (
     TruncatedNormal,
     Uniform,
 )
-from alrel.active import AKMCS, ActiveReliability
+from alrel.active import AKMCMC, AKMCS, ActiveReliability
 from alrel.examples import load
 from alrel.imprecise import GlobalNISS, LocalNISS
 from studies._niss_exact import CUT_INDICES, EXACT, Anova
@@ -121,6 +121,7 @@ def test_the_model_is_never_run_outside_an_interval():
         ImportanceSampling(),
         SubsetSimulation(),
         AKMCS(),
+        pytest.param(AKMCMC(), marks=pytest.mark.slow),
         ActiveReliability(target_cov=0.1),
     ],
     ids=lambda estimator: type(estimator).__name__,
@@ -193,6 +194,12 @@ def test_an_imprecise_correlation_is_reweighted(method):
     )
     fit = method(target_cov=0.04, random_state=0).fit(problem)
     assert_bounds(fit, (ndtr(-4 / np.sqrt(1.4)), ndtr(-3.8 / np.sqrt(3))))
+
+
+@BOTH
+def test_parameters_that_fill_a_region_stay_in_it(method):
+    example = load("maxent-overstress")
+    assert_bounds(method(random_state=0, target_cov=0.05).fit(example.problem), example.bounds)
 
 
 @BOTH
