@@ -5,7 +5,7 @@ READY := $(VENV)/.installed
 # The matrices are small: more threads only get in each other's way.
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: demo test test-slow lint setup
+.PHONY: demo test test-slow figures benchmark lint setup
 
 demo: $(READY)  ## Bounds on the failure probability of a shallow foundation
 	$(RUN) -m studies.demo
@@ -15,6 +15,12 @@ test: $(READY)  ## The quick tests
 
 test-slow: $(READY)  ## The statistical tests
 	$(RUN) -m pytest -q -m slow
+
+figures: $(READY)  ## Redraw the papers' figures and tables
+	$(RUN) -m studies papers
+
+benchmark: $(READY)  ## alrel beside OpenTURNS and Pystra
+	$(RUN) -m studies benchmarks.peers
 
 lint: $(READY)
 	$(RUN) -m ruff check .

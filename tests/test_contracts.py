@@ -120,7 +120,8 @@ def test_the_answer_has_the_common_shape(fitted):
     assert f"{fit.n_calls_} calls" in repr(fit)
     assert "<table" in fit._repr_mimebundle_()["text/html"]
     if isinstance(fit, ImpreciseEstimator):
-        assert fit.theta_lower_["r.mean"] > fit.theta_upper_["r.mean"]
+        if not isinstance(fit, alrel.IntervalMonteCarlo):  # its bounds belong to no θ
+            assert fit.theta_lower_["r.mean"] > fit.theta_upper_["r.mean"]
         assert list(fit.membership([0, 1])) == ["alpha", "lower", "upper"]
     else:
         assert ndtr(-fit.beta_) == pytest.approx(fit.pf_)

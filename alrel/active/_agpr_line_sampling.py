@@ -100,6 +100,8 @@ class Crossings(Strategy):
             relative_error(p, self.cloud.coherence * w / (2 * Z95))
             for p, w in zip(pf, width.sum(axis=1), strict=True)
         ]
+        # The band counts a region in full however slight its chance; the cloud weighs it.
+        errors[0] = self.error = min(errors[0], self.cloud.surrogate_cov())
         self.doubt = (width / np.maximum(gloomy.sum(axis=1, keepdims=True), 1e-300)).max(axis=0)
 
         points, line = lines.crossings()
@@ -162,16 +164,8 @@ class Crossings(Strategy):
         lines, hopeful, gloomy = self.lines
         pf, std = lines.estimate()
         limits = hopeful.estimate()[0], gloomy.estimate()[0]
-        deviations = Z95 if ending is Ending.SETTLED else UNSETTLED_DEVIATIONS
-        error = relative_error(pf, abs(limits[1] - limits[0]) / (2 * deviations))
-        if ending is Ending.SETTLED:
-            share = self.cloud.coherence
-            error, limits = (
-                share * error,
-                (pf + share * (limits[0] - pf), pf + share * (limits[1] - pf)),
-            )
         sampled = pf, std, log_interval(pf, std, QUANTILE)
-        estimate = conclude(self.study, ending, sampled, limits, error, self.target_cov)
+        estimate = conclude(self.study, ending, sampled, limits, self.error, self.target_cov)
         estimate.evidence, estimate.band = lines, (hopeful, gloomy)
         check = self.population.resolve(self.study.emulator, self.target_cov).failures()
         if (

@@ -18,7 +18,6 @@ from alrel.precise._subset import simulate
 _GLOOM = 2.5
 # E|ε| of a unit normal ε is √(2/π): from the expected misclassified mass to a standard error.
 MISCLASSIFIED_TO_ERROR = np.sqrt(np.pi / 2)
-_LEAST_COHERENCE = 0.5
 _MOST_ENTRIES = 4_000_000
 
 
@@ -47,7 +46,11 @@ class Cloud:
     coherence: float = 1.0
 
     def judged(self, surface: Surface) -> "Cloud":
-        """With its coherence measured. No more than half of the error is ever written off."""
+        """With its coherence measured.
+
+        At most half of the error is written off, and none with few inputs: there a kink that the
+        surrogate smooths over is the likelier fault, and its errors do not cancel.
+        """
         doubt = self.misclassified()
         if not doubt.sum() > 0:
             return self
@@ -55,7 +58,9 @@ class Cloud:
         # If they cancel, errors still raise Pf: the density is convex across the limit state.
         bias = abs(self.ratios @ ndtr(-self.belief.z) / len(self.u) - self.mass())
         share = np.hypot(measured, bias / (MISCLASSIFIED_TO_ERROR * doubt.sum()))
-        return replace(self, coherence=float(np.clip(share, _LEAST_COHERENCE, 1.0)))
+        return replace(
+            self, coherence=float(min(max(share, 0.5, np.sqrt(3 / surface.dimension)), 1.0))
+        )
 
     def failures(self, deviations: float = 0.0) -> FailureSample:
         """The failure sample, with the surrogate moved so far to the safe side."""

@@ -95,12 +95,11 @@ def typical_failure(sample: FailureSample, surface: Surface) -> Array:
 def conclude_from_cloud(study: Study, ending: Ending, cloud: Cloud, target_cov: float) -> Estimate:
     sample = cloud.failures()
     pf, std = sample.estimate()
-    deviations = Z95 * cloud.coherence if ending is Ending.SETTLED else UNSETTLED_DEVIATIONS
+    deviations = Z95 if ending is Ending.SETTLED else UNSETTLED_DEVIATIONS
     sampled = pf, std, sample.interval() if pf else (0.0, 0.0)
     limits = cloud.mass(deviations), cloud.mass(-deviations)
     estimate = conclude(study, ending, sampled, limits, cloud.surrogate_cov(), target_cov)
-    # Reweighting may single out one part of the limit state, within which nothing cancels.
-    estimate.evidence, estimate.band = sample, cloud.band(max(deviations, Z95))
+    estimate.evidence, estimate.band = sample, cloud.band(deviations)
     return estimate
 
 

@@ -61,6 +61,8 @@ def run_rows(
     try:
         by_name = dict(zip(signature.names, copy.T, strict=True))
         returned = func(**by_name) if signature.keywords else func(copy)
+    except ImportError as error:  # no fault of the point, so on_error must not hide it
+        raise ModelError(f"g cannot run: {error}", signature.label(batch[0])) from error
     except Exception as error:
         if isinstance(error, TypeError | ValueError) and any(
             symptom in str(error) for symptom in _SCALAR_SYMPTOMS
@@ -81,7 +83,7 @@ def run_rows(
 def _run_point(func: Callable[..., Any], signature: Signature, point: Array, row: slice) -> Outcome:
     try:
         returned = func(**signature.label(point)) if signature.keywords else func(point.copy())
-    except CannotRun as error:
+    except (CannotRun, ImportError) as error:
         message = f"At {signature.describe(point)}, {error}"
         raise ModelError(message, signature.label(point)) from error.__cause__
     except Exception as error:

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import product
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from alrel._checks import Array
-from alrel.surrogates._correlation import Stationary
+from alrel.surrogates._correlation import Anova, Correlation, Stationary
 from alrel.surrogates._kriging import Kriging
 from alrel.surrogates._process import Data, Process, most_probable
 from alrel.surrogates._warps import Warp, candidate_warps
 
 _SMOOTHNESS = (np.inf, 2.5, 1.5)
+# The ANOVA kernel costs an exponential per input.
+_MOST_ANOVA_INPUTS = 8
 # A warp has a free parameter, and must gain this much log-likelihood to earn it.
 _WARP_PRICE = 3.0
 # Errors below this share of an ordinary value of g are of no interest.
@@ -28,7 +29,8 @@ class _Form:
     """One way to model g. `warp` is None in a form that never warps."""
 
     physical: bool
-    correlation: Stationary
+    first_guess: Array
+    correlation: Correlation
     warp: Warp | None
     score: float = 0.0
     process: Process | None = None
@@ -37,8 +39,8 @@ class _Form:
 class SelfTuningKriging(Kriging):
     """Kriging on standard normal space that picks, by likelihood, among several forms.
 
-    The forms differ in smoothness, in whether they measure distance in standard normal or in
-    physical coordinates, and in whether they warp g.
+    The forms differ in smoothness and additivity, in whether they measure distance in standard
+    normal or in physical coordinates, and in whether they warp g.
 
     Parameters
     ----------
@@ -84,10 +86,12 @@ class SelfTuningKriging(Kriging):
         spaces = [(False, u.shape[1])]
         if self._columns is not None:
             spaces.append((True, len(self._columns)))
-        return [
-            _Form(physical, Stationary.default(nu, width), warp)
-            for (physical, width), nu, warp in product(spaces, _SMOOTHNESS, (None, Warp()))
-        ]
+        forms = []
+        for physical, width in spaces:
+            kinds: list[Correlation] = [Stationary.default(nu, width) for nu in _SMOOTHNESS]
+            kinds += [Anova.default(width)] * (1 < width <= _MOST_ANOVA_INPUTS)
+            forms += [_Form(physical, k.theta, k, warp) for k in kinds for warp in (None, Warp())]
+        return forms
 
     def _features(self, u: Array, physical: bool) -> Array:
         return self.to_physical(u)[:, self._columns] if physical and self.to_physical else u
@@ -96,7 +100,7 @@ class SelfTuningKriging(Kriging):
         x, correlation, warp = self._features(u, form.physical), form.correlation, form.warp
         starts = [correlation.theta]
         if afresh:  # short length scales are a separate optimum, which a warm start never finds
-            starts.append(Stationary.default(correlation.nu, x.shape[1]).theta - 1)
+            starts.append(form.first_guess - 1)
         if warp is not None:
             warp = _best_warp(Process(Data(x, g), correlation, self.alpha), g, warp)
         data = Data(x, g if warp is None else warp(g))
@@ -107,7 +111,7 @@ class SelfTuningKriging(Kriging):
         score = process.log_posterior - process.idle_precision(resolution)
         if warp is not None:
             score += _log_jacobian(warp, g) - _WARP_PRICE
-        return _Form(form.physical, correlation.at(process.correlation.theta), warp, score, process)
+        return _Form(form.physical, form.first_guess, process.correlation, warp, score, process)
 
     def latent(self, u: Array, with_std: bool = True) -> tuple[Array, Array]:
         """The mean and standard deviation of the warped g, which is Gaussian and has g's sign."""
