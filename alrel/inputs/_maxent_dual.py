@@ -16,9 +16,11 @@ from alrel.inputs._maxent_mesh import log_sum
 def normalise(exponents: Array) -> tuple[Array, Array]:
     """The nodes' probabilities, and the log of what they were divided by."""
     top = exponents.max(axis=-1, keepdims=True)
-    masses = np.exp(np.maximum(exponents - top, -700.0))
+    masses = exponents - top
+    np.exp(np.maximum(masses, -650.0, out=masses), out=masses)  # subnormal numbers are slow
     total = masses.sum(axis=-1, keepdims=True)
-    return masses / total, (top + np.log(total))[..., 0]
+    masses /= total
+    return masses, (top + np.log(total))[..., 0]
 
 
 def whitening(values: Array, probabilities: Array) -> Array:
@@ -89,7 +91,7 @@ def minimise_duals(values: Array, log_weights: Array, moments: Array, starts: Ar
                 break
             decrement = np.sqrt(-(step * gradient).sum(axis=-1))
             multipliers[rows] += step / np.maximum(2 * decrement, 1.0)[:, None]
-            rows = rows[decrement > 1e-7]
+            rows = rows[decrement > 1e-6]  # the step just taken has squared that
             if not len(rows):
                 break
     multipliers[rows] = np.nan

@@ -1,6 +1,10 @@
 """Finding where a family's densities lie, and a mesh on which all of them can be solved."""
 
+from collections.abc import Callable
+from math import comb
+
 import numpy as np
+from sklearn.preprocessing import PolynomialFeatures
 
 from alrel._checks import Array
 from alrel.inputs._maxent_dual import minimise_dual, minimise_duals, normalise, whitening
@@ -8,6 +12,7 @@ from alrel.inputs._maxent_mesh import LOG_NEGLIGIBLE, LOG_NOTHING, Axis, Form, M
 
 # Members times nodes handled at once.
 _BLOCK_ENTRIES = 200_000
+_N_PILOTS = 500
 _MOST_CROSSINGS = 12
 _MOST_FAILURES = 6
 _GRADING = 4.0 ** np.arange(-11, 2)
@@ -34,15 +39,38 @@ class Solver:
 
     def multipliers(self, moments: Array) -> Array:
         """Shape (n, k), from moments of that shape."""
-        return np.vstack([self._solve(block) for block in self._blocks(moments)])
+        guess = self._polynomial(moments) if len(moments) > 4 * _N_PILOTS else self._nearest
+        return np.vstack([self._solve(block, guess(block)) for block in self._blocks(moments)])
 
-    def _solve(self, moments: Array) -> Array:
+    def _whiten(self, moments: Array) -> Array:
+        return (moments - self.probes[0]) @ self._white
+
+    def _nearest(self, moments: Array) -> Array:
+        probes = self._whiten(self.probes)
+        distances = (probes**2).sum(axis=1) - 2 * self._whiten(moments) @ probes.T
+        return self._starts[distances.argmin(axis=1)]
+
+    def _polynomial(self, moments: Array) -> Callable[[Array], Array]:
+        """A fit to a few of many members, which leaves Newton's method a step or two to take."""
+        pilots = moments[np.linspace(0, len(moments) - 1, _N_PILOTS, dtype=int)]
+        exact, k = self.multipliers(pilots), moments.shape[1]
+        degree = max(d for d in range(10) if comb(d + k, k) <= 70)
+        powers = PolynomialFeatures(degree).fit(pilots)
+        size = np.abs(self._whiten(moments)).max(axis=0) + 1e-9
+
+        def basis(rows: Array) -> Array:
+            return powers.transform(self._whiten(rows) / size)
+
+        coefficients = np.linalg.lstsq(basis(pilots[::2]), exact[::2])[0]
+        misses = np.linalg.solve(self._white, (basis(pilots) @ coefficients - exact).T)
+        if np.abs(misses).max() > 0.05:
+            return self._nearest
+        return lambda rows: basis(rows) @ coefficients
+
+    def _solve(self, moments: Array, guesses: Array) -> Array:
         values, log_weights = self.core.nodes.flat()
-        f, targets, probes = (
-            (points - self.probes[0]) @ self._white for points in (values, moments, self.probes)
-        )
-        nearest = ((probes**2).sum(axis=1) - 2 * targets @ probes.T).argmin(axis=1)
-        starts = np.linalg.solve(self._white, self._starts[nearest].T).T
+        f, targets = self._whiten(values), self._whiten(moments)
+        starts = np.linalg.solve(self._white, guesses.T).T
         found = minimise_duals(f, log_weights, targets, starts) @ self._white.T
         for row in np.flatnonzero(np.isnan(found).any(axis=1)):
             found[row], matched = minimise_dual(values - moments[row], log_weights, self._starts)

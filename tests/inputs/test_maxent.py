@@ -119,6 +119,7 @@ def test_the_papers_metrics_have_their_exact_bounds(spring, metric, exact, verti
         assert tuple(member.parameters.values()) == pytest.approx(VERTICES[vertex])
 
 
+@pytest.mark.slow
 def test_bounds_inside_the_region_are_found(spring):
     def bowl(member):
         return (member.expect() / 1e5 - 20.3) ** 2 + (50 * (member.expect(np.log) - 14.4)) ** 2 - 1
@@ -152,6 +153,7 @@ def test_both_domains_agree_with_the_gamma_density(spring):
     assert middle.tolist() == pytest.approx([-2.0692e-6, 3.1384], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_taylor_mapping_and_the_grid_give_the_papers_figures():
     family = MaxEntFamily(GAMMA, VERTICES, HALF, mapping="taylor")
     bounds = family.bounds(lambda d: d.sf(4e6), search="grid")
@@ -162,8 +164,8 @@ def test_the_taylor_mapping_and_the_grid_give_the_papers_figures():
 
 def test_a_law_of_many_members_broadcasts(spring):
     rng = np.random.default_rng(0)
-    theta = spring._region.from_unit(rng.random((1500, 1, 2)))
-    law, u = spring._law(m1=theta[..., 0], m2=theta[..., 1]), 4 * rng.normal(size=(1500, 2))
+    theta = spring._region.from_unit(rng.random((2500, 1, 2)))
+    law, u = spring._law(m1=theta[..., 0], m2=theta[..., 1]), 4 * rng.normal(size=(2500, 2))
     exact = stats.gamma(1 + law.multipliers[..., 1], scale=-1 / law.multipliers[..., 0])
     x = law.from_normal(u)
     assert exact.mean() == pytest.approx(theta[..., 0], rel=1e-9)
