@@ -6,13 +6,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 from sklearn.base import clone
 
 from alrel._checks import Array, Seed, check_choice
 from alrel.imprecise._base import ImpreciseEstimator
 from alrel.imprecise._function import PfFunction, PfValues
-from alrel.imprecise._intervening_gradient import N_REPLICATES, NominalSample, differences, probit
+from alrel.imprecise._intervening_gradient import (
+    N_REPLICATES,
+    NominalSample,
+    differences,
+    probit,
+    to_score,
+)
 from alrel.imprecise._intervening_variables import (
     Direct,
     Expansion,
@@ -112,19 +118,38 @@ class InterveningVariables(ImpreciseEstimator):
             [work.check(bound, theta.to_numpy()) for bound, theta in bounds],
             index=pd.Index(["lower", "upper"], name="bound"),
         )
-        theta, (pf, low, high) = work.look_around(self.theta_lower_, self.theta_upper_)
-        self.interval_ = (
-            float(np.nanmin([self.interval_[0], *self.check_["low"], *pf])),
-            float(np.nanmax([self.interval_[1], *self.check_["high"], *pf])),
-        )
+        nearby = work.look_around(self.theta_lower_, self.theta_upper_)
         self.n_calls_, self.n_errors_ = work.n_calls, work.n_errors
-        missed = np.flatnonzero(_beyond(self.bounds_[0], high) | _beyond(low, self.bounds_[1]))
-        if doubt is None and len(missed):
-            doubt = (
-                f"reweighting gives Pf = {pf[missed[0]]:.3g} at "
-                f"{self._space.describe(theta[missed[0]])}, outside the bounds. {_OTHER_METHODS}"
+        failure = self._weigh_checks(*nearby)
+        return work.doubt or doubt or failure
+
+    def _weigh_checks(self, nearby: Array, reweighted: Array) -> str | None:
+        """Widen `interval_` to hold what the checks found, and say if the bounds failed them."""
+        checks, (pf, low, high) = self.check_, reweighted
+        bounds = to_score(self.bounds_)
+        gaps = np.r_[
+            np.maximum(to_score(checks["low"]) - bounds, bounds - to_score(checks["high"])),
+            np.maximum(to_score(low) - bounds[1], bounds[0] - to_score(high)),
+        ]
+        gaps = np.nan_to_num(gaps)
+        found = np.r_[self.interval_, checks["low"], checks["high"], pf]
+        self.interval_ = (float(np.nanmin(found)), float(np.nanmax(found)))
+        worst = int(gaps.argmax())
+        if gaps[worst] <= _TOLERANCE:
+            return None
+        # It may be out by as much again where no check has looked.
+        least, most = ndtr(ndtri(self.interval_) + gaps[worst] * np.array([-1, 1]))
+        self.interval_ = (float(least), float(most))
+        if worst < 2:
+            row = checks.iloc[worst]
+            return (
+                f"the approximation gives {row['approximation']:.3g} at the {row.name} bound, but "
+                f"its check by {row['method']} gives {row['pf']:.3g}. {_OTHER_METHODS}"
             )
-        return work.doubt or _failed_check(self.check_) or doubt
+        return (
+            f"a check by reweighting gives Pf = {pf[worst - 2]:.3g}, outside the bounds, at "
+            f"{self._space.describe(nearby[worst - 2])}. {_OTHER_METHODS}"
+        )
 
     def _learn(
         self, problem: Any, rng: np.random.Generator, **options: Any
@@ -223,23 +248,6 @@ class _Work:
         theta = space.from_unit(np.unique(units, axis=0))
         theta[:, fixed] = space.nominal[fixed]  # reweighting cannot move these
         return theta, np.transpose([self.sample.reweighted(row) for row in theta])
-
-
-def _beyond(larger: Any, smaller: Any) -> Any:
-    """Whether one probability exceeds another by more than the tolerance; False for NaN."""
-    above, below = (ndtri(np.clip(p, 1e-300, 1 - 1e-12)) for p in (larger, smaller))
-    return above - below > _TOLERANCE
-
-
-def _failed_check(checks: pd.DataFrame) -> str | None:
-    for side, row in checks.iterrows():
-        bound = row["approximation"]
-        if _beyond(row["low"], bound) or _beyond(bound, row["high"]):
-            return (
-                f"the approximation gives {bound:.3g} at the {side} bound, but its check by "
-                f"{row['method']} gives {row['pf']:.3g}. {_OTHER_METHODS}"
-            )
-    return None
 
 
 @dataclass(frozen=True)

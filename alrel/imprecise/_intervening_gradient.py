@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtri
 
 from alrel._checks import Array
@@ -47,11 +48,16 @@ def differences(inputs: Inputs) -> tuple[Differences, Array]:
     return Differences(start, stop, share), scoreless
 
 
+def to_score(pf: ArrayLike) -> Array:
+    """Φ⁻¹(Pf), kept finite."""
+    return ndtri(np.clip(np.asarray(pf), 1e-300, 1 - 1e-12))
+
+
 def probit(analysis: PreciseEstimator) -> tuple[float, float]:
     """Φ⁻¹(Pf) and its standard error, which takes in a surrogate's error."""
     low, high = analysis.interval_
     pf = analysis.pf_ or min(high, 0.5) / 4
-    score, below, above = ndtri(np.clip([pf, low, high], 1e-300, 1 - 1e-12))
+    score, below, above = to_score([pf, low, high])
     return score, ((above - below) / 2 if low > 0 else above - score) / Z95
 
 
