@@ -51,6 +51,7 @@ def plot_membership(
             np.r_[cuts["alpha"], cuts["alpha"][::-1]],
             color=next_colour(ax),
             linestyle=LINE_STYLES[len(ax.get_lines()) % len(LINE_STYLES)],
+            linewidth=max(2.6 - 0.45 * len(ax.get_lines()), 0.8),  # equal curves stay visible
             label=label,
         )
     ax.set(xscale="log", xlabel=PF_LABEL, ylabel="membership α", ylim=(0, 1.03))
