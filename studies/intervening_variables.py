@@ -128,7 +128,7 @@ def run(output: Output) -> None:
         shown = {label: fits[label] for label in ("intervening", "direct")}
         plot_approximation(shown, theta, [exact_pf(problem.at(row)) for row in theta], ax=left)
         drawn = {label: frame for label, frame in cuts.items() if "," not in label}
-        plot_membership({"reference": reference, **drawn}, ax=right)
+        plot_membership({**drawn, "reference": reference}, ax=right)
         figure.suptitle(title)
         output.figure(name, figure)
     output.table("comparison", pd.DataFrame(rows))

@@ -156,7 +156,8 @@ class InterveningVariables(ImpreciseEstimator):
     ) -> tuple[PfFunction, str | None]:
         work: _Work = options["work"]
         self.estimator_ = work.analyse(self._space.nominal)
-        if not 0 < self.estimator_.pf_ < 1:
+        if work.starved or not 0 < self.estimator_.pf_ < 1:
+            # In the other two cases, `work` has a doubt that comes first.
             reason = "every sample failed, so Pf has no gradient to go by."
             return _Unknown(self.estimator_.pf_), f"{reason} {_OTHER_METHODS}"
         work.sample = NominalSample(problem._inputs, self.estimator_)
@@ -180,11 +181,13 @@ class _Work:
         self.point = expansion_point(problem._inputs) if expand and len(self.scoreless) else None
         self.reserved = 0 if self.point is None else 1 + 2 * np.count_nonzero(self.point[1])
         self.n_planned = int(1 + self.scoreless.sum() + 2 * self.paid_check)
-        if max_calls is not None and max_calls < (least := self.reserved + self.n_planned):
-            raise ValueError(f"max_calls must be well above {least} here, got {max_calls}.")
         self.n_calls = self.n_errors = 0
         self.sample: NominalSample | None = None
         self.doubt: str | None = None
+        self.starved = max_calls is not None and max_calls < self.reserved + self.n_planned
+        if self.starved:  # what there is goes to the nominal analysis
+            self.reserved, self.n_planned, self.paid_check = 0, 1, False
+            self.doubt = f"max_calls={max_calls} is too few to learn how Pf moves. Raise it."
 
     def analyse(self, theta: Array) -> PreciseEstimator:
         fit = clone(self.inner)
@@ -265,7 +268,7 @@ class _Physical:
 
 @dataclass(frozen=True)
 class _Unknown(PfFunction):
-    """No sample failed, or all did: nothing is known of how Pf moves."""
+    """Pf where nothing is known of how it moves."""
 
     nominal: float
 

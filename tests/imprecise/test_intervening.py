@@ -213,7 +213,7 @@ def test_nothing_to_go_by_is_flagged(g, message):
     assert fit.interval_[0] <= fit.bounds_[0] <= fit.bounds_[1] <= fit.interval_[1]
 
 
-@pytest.mark.parametrize("max_calls", [8, 60, 600])
+@pytest.mark.parametrize("max_calls", [1, 8, 60, 600])
 def test_the_budget_is_kept(max_calls):
     problem = linear()
     with pytest.warns(ConvergenceWarning):
@@ -242,7 +242,6 @@ def test_a_fit_pickles_and_ranks_its_parameters():
         ({"check": "yes"}, TypeError, "check"),
         ({"estimator": FORM()}, TypeError, "must be a sampler"),
         ({"estimator": ImportanceSampling(n_samples=-1)}, ValueError, "n_samples"),
-        ({"max_calls": 5}, ValueError, "max_calls"),
     ],
 )
 def test_bad_arguments_cost_no_call(arguments, error, message):
