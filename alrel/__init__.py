@@ -4,10 +4,15 @@ from sklearn.exceptions import ConvergenceWarning
 
 from alrel.active import AKMCMC, AKMCS, ActiveReliability, AGPRLineSampling
 from alrel.compare import compare
-from alrel.imprecise import DoubleLoop, GlobalNISS, IntervalMonteCarlo, LocalNISS
-from alrel.imprecise._active_bounds import ActiveBounds
-from alrel.imprecise._intervening import InterveningVariables
-from alrel.imprecise._line_sampling import ImpreciseLineSampling
+from alrel.imprecise import (
+    ActiveBounds,
+    DoubleLoop,
+    GlobalNISS,
+    ImpreciseLineSampling,
+    IntervalMonteCarlo,
+    InterveningVariables,
+    LocalNISS,
+)
 from alrel.inputs import (
     Beta,
     Exponential,

@@ -100,12 +100,15 @@ class ImpreciseEstimator(Estimator):
         """θ* for a method that reweights: the `theta_star` argument, or the widest member."""
         given = getattr(self, "theta_star", None)
         theta = inputs.widest() if given is None else inputs.space.read_one(given, "theta_star")
-        if not inputs.space.contains(theta):
-            raise ValueError("theta_star must lie within the ranges of problem.parameters.")
+        try:
+            inputs.at(theta)
+        except ValueError as error:
+            raise ValueError(f"theta_star is no member of the family. {error}") from None
         if uncovered := inputs.uncovered(theta):
             raise ValueError(
-                f"The support of {uncovered} moves, and at theta_star it does not cover every "
-                f"member's, so {type(self).__name__} cannot reweight. Use ActiveBounds."
+                f"The support of {uncovered} moves beyond that of the member at theta_star "
+                f"({inputs.space.describe(theta)}), so it cannot be reweighted. Give a theta_star "
+                "that covers every member, or use ActiveBounds or DoubleLoop."
             )
         return theta
 
@@ -209,8 +212,11 @@ class ImpreciseEstimator(Estimator):
         low, high = self.bounds_[::-1]
         for alpha in np.unique(levels)[::-1]:  # narrowest first: each cut holds the one before
             cut = self._space.cut(alpha)
-            whole = (cut.low == self._space.low).all() and (cut.high == self._space.high).all()
-            theta = widest if whole else self._extremes(cut, np.vstack([found[-2:], widest]))
+            theta = (
+                widest
+                if cut.equals(self._space)
+                else self._extremes(cut, np.vstack([found[-2:], widest]))
+            )
             found = np.vstack([found, theta])
             pf = np.clip(self._function.evaluate(theta).pf, *self.bounds_)
             low, high = bounds[alpha] = min(low, pf.min()), max(high, pf.max())

@@ -9,13 +9,14 @@ from tqdm.auto import tqdm
 
 from alrel._checks import Array, Seed, check_choice, check_count
 from alrel.imprecise._base import ImpreciseEstimator
-from alrel.imprecise._double_loop_search import OuterLoop, OutOfCalls, beats, first_design
+from alrel.imprecise._double_loop_search import OuterLoop, beats, first_design
 from alrel.imprecise._double_loop_surface import Run, RunsOrSurface, Surface
 from alrel.imprecise._function import PfFunction
 from alrel.imprecise._hdmr import cut_components, cut_sensitivity
 from alrel.inputs._space import ParameterSpace
 from alrel.precise import SubsetSimulation
 from alrel.precise._base import PreciseEstimator
+from alrel.precise._design_point import OutOfCalls
 from alrel.precise._intervals import Z95
 from alrel.problem import _BaseProblem
 
@@ -181,13 +182,13 @@ class DoubleLoop(ImpreciseEstimator):
     def _cuts(self) -> list[ParameterSpace]:
         """The α-cuts whose bounds are run; none without a fuzzy parameter."""
         cuts = [self._space.cut(alpha) for alpha in _ALPHAS]
-        return [cut for cut in cuts if not _same(cut, self._space)]
+        return [cut for cut in cuts if not cut.equals(self._space)]
 
     def _extremes(self, space: ParameterSpace, known: Array) -> Array:
         runs = self._candidates
-        if not _same(space, self._space):
+        if not space.equals(self._space):
             runs = [run for run in self._runs if space.contains(run.theta)]
-            if not (runs and any(_same(space, cut) for cut in self._cuts())):
+            if not (runs and any(space.equals(cut) for cut in self._cuts())):
                 return super()._extremes(space, known)
         pf = [run.pf for run in runs]
         return np.array([runs[np.argmin(pf)].theta, runs[np.argmax(pf)].theta])
@@ -197,10 +198,6 @@ class DoubleLoop(ImpreciseEstimator):
 
     def _components(self, order: int, n_points: int) -> pd.DataFrame:
         return cut_components(self._surface, self._space, self._theta_star, order, n_points)
-
-
-def _same(space: ParameterSpace, other: ParameterSpace) -> bool:
-    return bool((space.low == other.low).all() and (space.high == other.high).all())
 
 
 def _history(space: ParameterSpace, runs: list[Run]) -> pd.DataFrame:

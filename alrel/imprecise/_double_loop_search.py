@@ -18,10 +18,6 @@ _MOST_ROUNDS = 4
 _MOST_SWEEPS = 8
 
 
-class OutOfCalls(Exception):
-    """The budget does not cover another run."""
-
-
 def first_design(search: str, free: Array, n_points: int, rng: np.random.Generator) -> Array:
     """Points of the unit cube, its centre first. Only the `free` parameters have a width."""
     m = int(free.sum())

@@ -71,9 +71,7 @@ class Surface(PfFunction):
         """A wild bootstrap of the leave-one-out errors, with the error that all runs share."""
         rng, kriging = np.random.default_rng(0), self._kriging
         # The process holds the runs in their own order, as no two share a θ.
-        process = kriging._process
-        precision = np.maximum(process._precision().diagonal(), 1e-12)
-        errors = process.data.y_scale * process.alpha / precision
+        errors = kriging._process.left_out_errors()
         return [
             Kriging(kriging.kernel_, trend="linear", alpha=kriging.alpha, optimizer=None).fit(
                 self.points,

@@ -177,7 +177,7 @@ class _Work:
     ) -> None:
         self.problem, self.inner, self.max_calls = problem, inner, max_calls
         self.steps, self.scoreless = differences(problem._inputs)
-        self.paid_check = check or self.scoreless.any()
+        self.paid_check = bool(check or self.scoreless.any())
         self.point = expansion_point(problem._inputs) if expand and len(self.scoreless) else None
         self.reserved = 0 if self.point is None else 1 + 2 * np.count_nonzero(self.point[1])
         self.n_planned = int(1 + self.scoreless.sum() + 2 * self.paid_check)

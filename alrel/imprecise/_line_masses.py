@@ -19,45 +19,54 @@ from alrel.precise._evidence import Lines, normal_mass
 class LineMasses(ABC):
     """Maps θ of shape (n, n_parameters) to masses of shape (n, n_stretches)."""
 
-    # How many floats one θ needs per stretch, for the caller's blocks.
-    cost = 1
-
     def __init__(self, inputs: Inputs, theta_star: Array, lines: Lines) -> None:
         self.inputs, self.reference, self.lines = inputs, inputs.law(theta_star), lines
+        # How many floats one θ needs per stretch, for the caller's blocks.
+        self.cost = 4 + len(lines.direction) * bool(inputs.correlation)
 
     @abstractmethod
     def __call__(self, theta: Array) -> Array: ...
 
 
 def _normal_image(law: JointLaw, reference: JointLaw, n: int) -> tuple[Array, Array]:
-    """Normal and lognormal inputs at θ are mean + factor · N(0, I) in the reference's space."""
+    """The mean and covariance, in the reference's space, of normal and lognormal inputs at θ.
+
+    For independent inputs the covariance is only its diagonal.
+    """
     pairs: list[tuple[Any, Any]] = list(zip(law.laws, reference.laws, strict=True))
-    shift = np.column_stack(
-        [np.broadcast_to((new.loc - old.loc) / old.scale, n) for new, old in pairs]
-    )
-    stretch = np.column_stack([np.broadcast_to(new.scale / old.scale, n) for new, old in pairs])
-    factor = stretch[:, :, None] * (np.eye(len(pairs)) if law.cholesky is None else law.cholesky)
-    if reference.cholesky is None:
-        return shift, factor
+    shift, stretch = np.empty((2, n, len(pairs)))
+    for i, (new, old) in enumerate(pairs):
+        shift[:, i], stretch[:, i] = (new.loc - old.loc) / old.scale, new.scale / old.scale
+    if law.cholesky is None or reference.cholesky is None:
+        return shift, stretch**2
     inverse = np.linalg.inv(reference.cholesky)
-    return shift @ inverse.T, inverse @ factor
+    factor = inverse @ (stretch[:, :, None] * law.cholesky)
+    return shift @ inverse.T, factor @ factor.transpose(0, 2, 1)
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return matrices * vectors if matrices.ndim == 2 else (matrices @ vectors[..., None])[..., 0]
 
 
 class NormalWeightedIntegral(LineMasses):
     """Eq. 35: along a line the density at θ is again a bell, whose integral is known."""
 
     def __call__(self, theta: Array) -> Array:
-        lines = self.lines
-        mean, factor = _normal_image(self.inputs.law(theta), self.reference, len(theta))
-        whiten = np.linalg.inv(factor)
-        feet = lines.feet[lines.line]
-        # In θ's own standard normal space the line is offset + t · slope.
-        slope = whiten @ lines.direction
-        offset = feet @ whiten.transpose(0, 2, 1) - (whiten @ mean[:, :, None]).transpose(0, 2, 1)
-        speed = np.linalg.norm(slope, axis=1, keepdims=True)
-        along = (offset @ slope[:, :, None])[..., 0] / speed
-        across = np.einsum("nkd,nkd->nk", offset, offset) - along**2
-        log_ratio = ((feet**2).sum(axis=1) - across) / 2 - np.linalg.slogdet(factor)[1][:, None]
+        lines, feet = self.lines, self.lines.feet[self.lines.line]
+        mean, covariance = _normal_image(self.inputs.law(theta), self.reference, len(theta))
+        if covariance.ndim == 2:
+            precision, log_volume = 1 / covariance, np.log(covariance).sum(axis=1)
+            squared = precision @ (feet**2).T
+        else:
+            precision, log_volume = np.linalg.inv(covariance), np.linalg.slogdet(covariance)[1]
+            squared = np.vecdot(feet @ precision, feet)
+        # In θ's own standard normal space a line runs at `speed`, from a foot whose squared
+        # distance is `squared`, of which `along` is in the line's direction.
+        pulled, pushed = _times(precision, mean), _times(precision, lines.direction)
+        squared += np.vecdot(pulled, mean)[:, None] - 2 * pulled @ feet.T
+        speed = np.sqrt(pushed @ lines.direction)[:, None]
+        along = (pushed @ feet.T - np.vecdot(pushed, mean)[:, None]) / speed
+        log_ratio = (np.vecdot(feet, feet) - squared + along**2 - log_volume[:, None]) / 2
         mass = normal_mass(along + speed * lines.start, along + speed * lines.stop)
         return np.exp(log_ratio) / speed * mass
 
@@ -67,9 +76,9 @@ class NormalHyperplanes(LineMasses):
 
     def __call__(self, theta: Array) -> Array:
         lines = self.lines
-        mean, factor = _normal_image(self.inputs.law(theta), self.reference, len(theta))
+        mean, covariance = _normal_image(self.inputs.law(theta), self.reference, len(theta))
         centre = (mean @ lines.direction)[:, None]
-        spread = np.linalg.norm(lines.direction @ factor, axis=1, keepdims=True)
+        spread = np.sqrt(_times(covariance, lines.direction) @ lines.direction)[:, None]
         return normal_mass((lines.start - centre) / spread, (lines.stop - centre) / spread)
 
 

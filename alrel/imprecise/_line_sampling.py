@@ -36,7 +36,7 @@ _LARGEST_COV = 0.15
 
 
 def _in_blocks(masses: LineMasses, theta: Array, reduce: Callable[[Array], Array]) -> Array:
-    entries = max(len(masses.lines.line), 1) * max(masses.cost, len(masses.lines.direction))
+    entries = max(len(masses.lines.line), 1) * masses.cost
     step = max(_BLOCK_ENTRIES // entries, 1)
     return np.concatenate([reduce(masses(theta[i : i + step])) for i in range(0, len(theta), step)])
 

@@ -81,18 +81,7 @@ class LocalNISS(NISS):
                 f"LocalNISS cannot reweight the interval inputs {wide}, which have no density. "
                 "Use GlobalNISS or ActiveBounds."
             )
-        given = self.theta_star
-        self._theta_star = inputs.widest() if given is None else space.read_one(given, "theta_star")
-        try:
-            inputs.at(self._theta_star)
-        except ValueError as error:
-            raise ValueError(f"theta_star is no member of the family. {error}") from None
-        if uncovered := inputs.uncovered(self._theta_star):
-            raise ValueError(
-                f"The support of {uncovered} moves beyond that of the member at theta_star "
-                f"({space.describe(self._theta_star)}), so its sample cannot be reweighted. Give "
-                "a theta_star that covers every member, or use ActiveBounds or DoubleLoop."
-            )
+        self._theta_star = self._expansion_point(inputs)
         law = _Member(inputs, self._theta_star)
         default = ImportanceSampling(target_cov=0.02, max_calls=1_000_000)
         sample = self._simulate(problem, law, default, rng)

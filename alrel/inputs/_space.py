@@ -60,6 +60,9 @@ class ParameterSpace:
     def contains(self, theta: Array) -> Array:
         return np.abs(self.to_unit(theta) - 0.5).max(axis=-1, initial=0) <= 0.5 + 1e-7
 
+    def equals(self, other: "ParameterSpace") -> bool:
+        return bool((self.low == other.low).all() and (self.high == other.high).all())
+
     def cut(self, alpha: float) -> "ParameterSpace":
         return ParameterSpace({n: p.cut(alpha) for n, p in self.parameters.items()}, self.regions)
 

@@ -88,7 +88,7 @@ class _Client:
         try:
             import umbridge
         except ImportError:
-            raise ImportError("UMBridgeModel needs: pip install 'alrel[umbridge]'") from None
+            raise ImportError("UMBridgeModel needs: pip install umbridge") from None
         try:
             remote = umbridge.HTTPModel(self.url, self.name)
             sizes = tuple(remote.get_input_sizes(self.config))

@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from scipy.special import ndtr
-from sklearn.utils.validation import check_is_fitted
 
 from alrel._checks import check_count
 from alrel.imprecise._base import ImpreciseEstimator
@@ -15,6 +14,7 @@ from alrel.inputs._base import Distribution
 from alrel.inputs._epistemic import ends
 from alrel.inputs._inputs import Inputs
 from alrel.inputs._pbox import quantile_bounds
+from alrel.plotting._imprecise import check_imprecise
 from alrel.plotting._style import BAND_OPACITY, COLOURS, literal, next_colour, prepare
 from alrel.precise._intervals import Z95
 
@@ -47,12 +47,6 @@ def plot_pbox(variable: Any, *, name: str = "x", ax: Axes | None = None) -> Axes
     return ax
 
 
-def _check_fit(fit: Any) -> None:
-    if not isinstance(fit, ImpreciseEstimator):
-        raise TypeError(f"fit must be a fitted imprecise estimator, got {type(fit).__name__}.")
-    check_is_fitted(fit)
-
-
 def plot_sensitivity(fit: ImpreciseEstimator, *, top: int = 10, ax: Axes | None = None) -> Axes:
     """The largest sensitivity indices, with 95% error bars.
 
@@ -64,7 +58,7 @@ def plot_sensitivity(fit: ImpreciseEstimator, *, top: int = 10, ax: Axes | None 
         How many components to show.
     ax : Axes, optional
     """
-    _check_fit(fit)
+    check_imprecise(fit)
     table = fit.sensitivity_.nlargest(check_count("top", top), "sensitivity")[::-1]
     ax = prepare(ax)
     for order, label in ((1, "one parameter"), (2, "a pair")):
@@ -101,7 +95,7 @@ def plot_interaction(
         Grid points along each.
     ax : Axes, optional
     """
-    _check_fit(fit)
+    check_imprecise(fit)
     names = list(fit.theta_lower_.index)
     if pair is not None and not (len(pair) == len(set(pair) & set(names)) == 2):
         raise ValueError(f"pair must be two of {names}, got {pair!r}.")

@@ -117,6 +117,10 @@ class Process:
         fit = np.outer(self.alpha, self.alpha / self.variance)
         return 0.5 * self._contract(fit - self._precision())
 
+    def left_out_errors(self) -> Array:
+        """Each point's error when it is predicted from the others."""
+        return self.data.y_scale * self.alpha / np.maximum(self._precision().diagonal(), 1e-12)
+
     def misfit(self, responses: Array) -> Array:
         """rᵀK⁻¹r about the trend, for other responses (columns) at the same points."""
         whitened = self.whiten @ (responses - responses.mean(axis=0))

@@ -165,7 +165,7 @@ def test_what_it_cannot_do_is_refused():
     with pytest.raises(ValueError, match="ActiveBounds"):
         ImpreciseLineSampling().fit(examples.load("niss-toy").problem)
     problem = examples.load("parabola").problem
-    for bad in ({"estimator": MonteCarlo()}, {"method": "planes"}, {"theta_star": [9, 1, 0, 1]}):
+    for bad in ({"estimator": MonteCarlo()}, {"method": "planes"}, {"theta_star": [0, -1, 0, 1]}):
         with pytest.raises((ValueError, TypeError), match=next(iter(bad))):
             ImpreciseLineSampling(**bad).fit(problem)
     assert problem.model.n_calls == 0
