@@ -118,7 +118,7 @@ def case(output: Output, name: str, n_inner: int, n_points: int) -> None:
     output.figure(f"{label}_pf_against_norm", ax.figure)
     if not example.rebuilt:
         spectra.axvline(problem.system.frequencies[0], color="black", lw=0.8, label="oscillator")
-    spectra.set_title(f"{title}: the load at each method's upper bound")
+    spectra.set_title(f"{title}:\nthe load at each method's upper bound")
     spectra.legend()
     output.figure(f"{label}_worst_spectra", spectra.figure)
 

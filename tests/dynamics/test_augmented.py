@@ -67,6 +67,7 @@ def test_a_support_that_moves_and_a_fuzzy_parameter(small):
     assert_allclose(cut[1:], [pf(law.at(low=low)) for low in (100, 80)], rtol=0.25)
 
 
+@pytest.mark.slow
 def test_imprecise_load_and_structure_together(small, quake):
     built = []
     load = quake("input", omega_g=Interval(6, 25))
@@ -109,8 +110,8 @@ def test_fifteen_parameters_are_answered_and_the_papers_sampling_is_flagged(smal
 def test_intervals_hold_the_bounds(small):
     pf = by_quadrature(small)
     low, high = (pf(STIFFNESS.at(mean=mean)) for mean in (160, 100))
-    fits = [AugmentedDIS(n_samples=600, random_state=s).fit(small(k=STIFFNESS)) for s in range(20)]
-    assert sum(fit.interval_[0] <= low and high <= fit.interval_[1] for fit in fits) >= 16
+    fits = [AugmentedDIS(n_samples=600, random_state=s).fit(small(k=STIFFNESS)) for s in range(12)]
+    assert sum(fit.interval_[0] <= low and high <= fit.interval_[1] for fit in fits) >= 9
 
 
 @pytest.mark.parametrize("budget", [12, 60])

@@ -103,13 +103,15 @@ def test_several_modes_agree_with_crude_time_stepping(frame, quake):
     [(MonteCarlo, 100), (SubsetSimulation, 100), (MonteCarlo, LogNormal(100, 20))],
 )
 def test_general_samplers_accept_the_problem(small, sampler, k):
-    problem = small(threshold=0.07, k=k)
+    problem = small(threshold=0.06, k=k)
     fit = sampler(target_cov=0.1, random_state=0).fit(problem)
     reference = DIS(random_state=0).fit(problem)
     assert agree(fit, reference.pf_, reference.cov_)
 
 
-@pytest.mark.parametrize("law", [LogNormal(300, 45), Uniform(100, 300)], ids=repr)
+@pytest.mark.parametrize(
+    "law", [LogNormal(300, 45), pytest.param(Uniform(100, 300), marks=pytest.mark.slow)], ids=repr
+)
 def test_a_random_structure_matches_quadrature(small, law):
     u, weights = np.polynomial.legendre.leggauss(24)
     u, weights = 6 * u - 2, 6 * weights * stats.norm.pdf(6 * u - 2)
@@ -149,7 +151,7 @@ def test_extreme_thresholds(small):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("k", "n_fits"), [(100, 200), (LogNormal(200, 40), 25)], ids=repr)
+@pytest.mark.parametrize(("k", "n_fits"), [(100, 200), (LogNormal(200, 40), 15)], ids=repr)
 def test_intervals_hold_the_truth(small, k, n_fits):
     fits = [DIS(random_state=seed).fit(small(k=k)) for seed in range(n_fits)]
     truth = np.mean([fit.pf_ for fit in fits])

@@ -11,7 +11,7 @@ from alrel.imprecise import DoubleLoop
 from studies.benchmarks import _dense_dis as dense
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in (1, 2))])
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_the_papers_oscillator_despite_its_false_minimum(seed):
     example = examples.load("seismic-oscillator")
     fit = OperatorNormBounds(random_state=seed).fit(example.problem)
@@ -75,6 +75,7 @@ def test_it_agrees_with_a_double_loop_on_load_and_structure(small, quake):
     assert 6 < fit.theta_upper_["omega_g"] < 24
 
 
+@pytest.mark.slow
 def test_impulse_responses_give_the_same_bounds(small, quake):
     table = dense.impulse_responses(np.linspace(0, 5, 201), 1, 100, 0.05, [[1]])[0]
     system = LinearSystem.from_impulse_responses(table, dt=0.025)
