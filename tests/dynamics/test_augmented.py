@@ -44,6 +44,7 @@ def test_the_papers_shear_beam():
     assert std[0] < 0.06 * pf[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampling", ["tilted", "plain"])
 def test_both_samplings_match_quadrature_and_call_no_more(small, sampling):
     built = []

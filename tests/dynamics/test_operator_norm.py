@@ -86,6 +86,7 @@ def test_impulse_responses_give_the_same_bounds(small, quake):
     assert_allclose(fits[0].bounds_, fits[1].bounds_, rtol=0.02)
 
 
+@pytest.mark.slow
 def test_the_shared_layer_works_after_pickling(small):
     load = Spectrum(lambda w, s0, dull: s0 + 0 * w, s0=Fuzzy(0.02, 0.03, 0.04), dull=Interval(0, 1))
     problem = small(load, system=lambda: LinearSystem(1, 100))
