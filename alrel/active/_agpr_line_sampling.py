@@ -17,7 +17,12 @@ from alrel.active._base import (
 from alrel.active._guard import LEAST_PF
 from alrel.active._loop import Ending, Strategy, Study, Verdict, enrich, history_row
 from alrel.active._population import Population
-from alrel.active._reliability import SAMPLING_SHARE, SURROGATE_SHARE, typical_failure
+from alrel.active._reliability import (
+    SAMPLING_SHARE,
+    SURROGATE_SHARE,
+    typical_failure,
+    worth_of_points,
+)
 from alrel.active._selection import most_informative
 from alrel.precise._base import Estimate
 from alrel.precise._evidence import Lines
@@ -137,7 +142,7 @@ class Crossings(Strategy):
             self.lines = [old.join(new) for old, new in zip(self.lines, more, strict=True)]
         return self._verdict()
 
-    def choose(self, count: int) -> Array:
+    def choose(self, count: int, testing: bool) -> Array:
         """Among the crossings, by each line's doubtful share of Pf and its 1 − κ.
 
         A line with no root on the mean, which yet might fail, offers its gloomy crossing.
@@ -151,8 +156,8 @@ class Crossings(Strategy):
         density = np.exp(-((points @ self.direction) ** 2) / 2) * (1.1 - self._kappa(points))
         within = density / np.maximum(np.bincount(line, density, n_lines)[line], 1e-300)
         study, doubt = self.study, (self.doubt[line] + 1e-12) * within
-        if not len(points):  # whole lines are in doubt
-            points, doubt = self.cloud.u, self.cloud.misclassified()
+        if testing or not len(points):  # with no crossing, whole lines are in doubt
+            points, doubt = self.cloud.u, worth_of_points(self.cloud, testing)
         return most_informative(study.emulator, points, doubt, count, study.rng)
 
     def likely_failure(self) -> Array:

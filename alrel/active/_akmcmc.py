@@ -56,9 +56,9 @@ class Levels(Misclassification):
                 level = next_level(emulator.limit, level, self.threshold, self.size, rng)
         return super().assess()
 
-    def choose(self, count: int) -> Array:
+    def choose(self, count: int, testing: bool) -> Array:
         if not self.climbing or self.level is None:
-            return super().choose(count)
+            return super().choose(count, testing)
         candidates = self.level.points[self.unsure]
         return highest_scoring(self.study.emulator, candidates, self.rank, count, self.threshold)
 

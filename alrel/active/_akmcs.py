@@ -15,8 +15,8 @@ from alrel.active._base import (
 )
 from alrel.active._loop import Ending, Strategy, Study, Verdict, enrich, history_row
 from alrel.active._population import Cloud
-from alrel.active._reliability import typical_failure
-from alrel.active._selection import highest_scoring
+from alrel.active._reliability import typical_failure, worth_of_points
+from alrel.active._selection import highest_scoring, most_informative
 from alrel.precise._base import Estimate, next_sample_size
 from alrel.precise._evidence import FailureSample
 from alrel.precise._intervals import Z95, binomial_interval
@@ -96,7 +96,10 @@ class Pool(Strategy):
         # A pool can see nothing rarer than one of its points.
         return super().probes(max(pf, 1 / self.most), count)
 
-    def choose(self, count: int) -> Array:
+    def choose(self, count: int, testing: bool) -> Array:
+        if testing:
+            worth = worth_of_points(self.cloud, testing) * np.isfinite(self.sureness)
+            return most_informative(self.study.emulator, self.cloud.u, worth, count, self.study.rng)
         unsure = self.sureness <= max(U_THRESHOLD, self.sureness.min())
         return highest_scoring(
             self.study.emulator, self.cloud.u[unsure], self.learning_function, count

@@ -70,8 +70,11 @@ class Strategy(ABC):
         """Judge the surrogate that has just been refitted."""
 
     @abstractmethod
-    def choose(self, count: int) -> Array:
-        """Up to `count` points that would improve it, after `assess`."""
+    def choose(self, count: int, testing: bool) -> Array:
+        """Up to `count` points that would improve it, after `assess`.
+
+        When `testing` a settled surrogate, they lie on its limit state, where Pf comes from.
+        """
 
     @abstractmethod
     def confirm(self) -> Verdict:
@@ -96,12 +99,14 @@ def enrich(strategy: Strategy, batch_size: int) -> Ending:
     study = strategy.study
     design, emulator = study.design, study.emulator
     errors: list[tuple[int, float]] = []
-    tested = False  # whether the last refining call was made on a settled surrogate
+    tested = np.nan  # the settled Pf that the last refining call was to test
     scouting = True
     while True:
         emulator.refit(design)
         verdict = strategy.assess()
-        done = verdict.settled and tested
+        done = verdict.settled and bool(
+            np.isclose(verdict.pf, tested, rtol=0.25, atol=LEAST_PF / 100)
+        )
         # With no failure in sight, the surrogate's doubt lies among the likely points and leads
         # nowhere. The guard's probes look farther out.
         lost = scouting and len(errors) > 1 and verdict.pf == 0 and not len(study.failing)
@@ -116,13 +121,13 @@ def enrich(strategy: Strategy, batch_size: int) -> Ending:
         if done:
             verdict = strategy.confirm()
         study.note(verdict)
-        if verdict.settled and tested:
+        if done and verdict.settled:
             return Ending.SETTLED
         errors.append((len(design), verdict.error))
-        tested = verdict.settled
-        several = len(design) // 25 if len(design) > _LARGE_DESIGN and not tested else 1
-        points = strategy.choose(max(batch_size, several))
-        if tested and not len(points):
+        tested = verdict.pf if verdict.settled else np.nan
+        several = len(design) // 25 if len(design) > _LARGE_DESIGN and not verdict.settled else 1
+        points = strategy.choose(max(batch_size, several), verdict.settled)
+        if verdict.settled and not len(points):  # there is no limit state to test
             continue
         if design.limit_state.remaining < 1:
             return Ending.OUT_OF_CALLS

@@ -54,13 +54,11 @@ class Misclassification(Strategy):
         self.cloud = self.population.resolve(self.study.emulator, SAMPLING_SHARE * self.target_cov)
         return self._verdict()
 
-    def choose(self, count: int) -> Array:
+    def choose(self, count: int, testing: bool) -> Array:
         cloud, emulator = self.cloud, self.study.emulator
-        if self.learning_function is None:
-            return most_informative(
-                emulator, cloud.u, doubt_or_nearness(cloud), count, self.study.rng
-            )
-        doubt = cloud.misclassified()
+        doubt = worth_of_points(cloud, testing)
+        if self.learning_function is None or testing:
+            return most_informative(emulator, cloud.u, doubt, count, self.study.rng)
         order = np.argsort(-doubt)
         weighty = order[: np.searchsorted(np.cumsum(doubt[order]), 0.9 * doubt.sum()) + 1]
         return highest_scoring(emulator, cloud.u[weighty], self.learning_function, count)
@@ -74,13 +72,12 @@ class Misclassification(Strategy):
         return conclude_from_cloud(self.study, ending, self.cloud, self.target_cov)
 
 
-def doubt_or_nearness(cloud: Cloud) -> Array:
-    """Where the surrogate has no doubt left, its test is still due near its limit state."""
-    doubt = cloud.misclassified()
-    if doubt.sum() > 1e-3 * cloud.mass():
-        return doubt
+def worth_of_points(cloud: Cloud, testing: bool) -> Array:
+    """The doubt at each point; for a test, the probability along the limit state."""
+    if not (testing and 0 < cloud.mass() < 1):
+        return cloud.misclassified() * (not testing)
     distance = np.abs(cloud.belief.mean)
-    return cloud.ratios * (distance <= np.quantile(distance, 0.02)) * (cloud.mass() > 0)
+    return cloud.ratios * (distance <= np.quantile(distance, 0.03))
 
 
 def typical_failure(sample: FailureSample, surface: Surface) -> Array:

@@ -7,7 +7,7 @@ from alrel._checks import Array
 from alrel.active._guard import Guard
 from alrel.active._loop import Strategy, Study, Verdict
 from alrel.active._population import Cloud, Population
-from alrel.active._reliability import SURROGATE_SHARE, doubt_or_nearness, typical_failure
+from alrel.active._reliability import SURROGATE_SHARE, typical_failure, worth_of_points
 from alrel.active._selection import most_informative
 from alrel.imprecise._family_surrogate import FamilySurrogate, Member
 from alrel.imprecise._rays import Rays
@@ -136,12 +136,12 @@ class Bounds(Strategy):
         self._relocate(384, 64, 3, 15)
         return self._verdict()
 
-    def choose(self, count: int) -> Array:
-        """Each bound draws points in proportion to its error; both do, to test a settled one."""
+    def choose(self, count: int, testing: bool) -> Array:
+        """The bound with the larger error draws more of the points."""
         points, doubts = [], []
         worst = max(min(side.error, 1.0) for side in self.sides)
         for side in self.sides:
-            doubt = doubt_or_nearness(side.cloud)
+            doubt = worth_of_points(side.cloud, testing)
             if doubt.any():
                 urgency = (min(side.error, 1.0) + 1e-3) / (worst + 1e-3)
                 points.append(side.member.to_family(side.cloud.u))

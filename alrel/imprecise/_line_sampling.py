@@ -79,13 +79,14 @@ class LineFunction(PfFunction):
         return PfValues.from_error(pf, std, replicates=replicates, quantile=QUANTILE)
 
     def doubts(self, theta: Array) -> list[str | None]:
-        lines, values = self.masses.lines, self.evaluate(theta)
-        sizes = _in_blocks(
-            self.masses,
-            theta,
-            lambda rows: np.array([effective_size(lines.shares(r)) for r in rows]),
-        )
+        values, sizes = self.evaluate(theta), self.effective_lines(theta)
         return [self._doubt(*row) for row in zip(values.pf, values.std, sizes, strict=True)]
+
+    def effective_lines(self, theta: Array) -> Array:
+        def sizes(rows: Array) -> Array:
+            return np.array([effective_size(self.masses.lines.shares(row)) for row in rows])
+
+        return _in_blocks(self.masses, theta, sizes)
 
     def _doubt(self, pf: float, std: float, effective_lines: float) -> str | None:
         if effective_lines < _LEAST_EFFECTIVE_LINES:
@@ -156,6 +157,17 @@ class ImpreciseLineSampling(ImpreciseEstimator):
                 f"ImpreciseLineSampling reweights random inputs, but {problem._inputs.intervals} "
                 "are intervals themselves. Use ActiveBounds or GlobalNISS."
             )
+
+    def _analyse(self, problem: Any, rng: np.random.Generator, **options: Any) -> str | None:
+        doubt = super()._analyse(problem, rng, **options)
+        if isinstance(self._function, LineFunction):
+            theta = np.array([self.theta_lower_, self.theta_upper_])
+            if self._function.effective_lines(theta).min() < _LEAST_EFFECTIVE_LINES:
+                self.interval_ = (
+                    0.0,
+                    1.0,
+                )  # weights that have collapsed say nothing of their error
+        return doubt
 
     def _learn(self, problem: Problem, rng: np.random.Generator) -> tuple[PfFunction, str | None]:
         inputs, method = problem._inputs, check_choice("method", self.method, _MASSES)

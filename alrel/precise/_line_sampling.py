@@ -22,7 +22,7 @@ from alrel.precise._lines import (
 )
 from alrel.problem import _LimitState
 
-_FIRST_LINES = 96
+_FIRST_LINES = 128
 # Lines are scanned this far past the nearest crossing, and at most this far in all.
 _MARGIN, _FARTHEST = 2.5, 10.0
 

@@ -20,8 +20,9 @@ _MOST_ANOVA_INPUTS = 8
 _WARP_PRICE = 3.0
 # Errors below this share of an ordinary value of g are of no interest.
 _RESOLUTION = 5e-4
-# Forms this far behind the best are refitted only when the data have grown by the given factor.
-_CONTENDING, _REVIEW_GROWTH = 6.0, 1.2
+# Forms this far behind the best are refitted only when the data have grown by the given factor,
+# and by more as the fits get dearer.
+_CONTENDING, _REVIEW_GROWTH = 6.0, 1.15
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class SelfTuningKriging(Kriging):
         self.n_features_in_ = u.shape[1]
         if not hasattr(self, "_forms"):
             self._forms, self._reviewed_at = self._first_forms(u), 0
-        review = len(g) >= _REVIEW_GROWTH * self._reviewed_at
+        review = len(g) >= self._reviewed_at * (_REVIEW_GROWTH + len(g) / 500)
         if review:
             self._reviewed_at = len(g)
         threshold = max(form.score for form in self._forms) - _CONTENDING
@@ -153,7 +154,7 @@ def _best_warp(process: Process, g: Array, previous: Warp) -> Warp:
         scores = [_log_jacobian(warp, g) for warp in warps] - (len(g) - 1) / 2 * np.log(misfits)
         return warps[int(np.argmax(scores))]
 
-    warp = best([previous, *candidate_warps(g)])
+    warp = best([Warp(), previous, *candidate_warps(g)])
     for spread in (0.3, 0.04, 0.005):
         warp = best(
             [replace(warp, scale=warp.scale * f) for f in 1 + spread * np.linspace(-1, 1, 9)]

@@ -38,7 +38,15 @@ class Warp:
         return np.cosh(ratio) if self.two_sided else np.exp(ratio)
 
     def admits(self, g: Array) -> bool:
-        return self.two_sided or bool((g / self.scale > -1).all())
+        """Whether the logarithm's pole keeps clear of these values.
+
+        The likelihood grows without bound as the pole nears the most extreme one, and the more
+        quickly if that is tied, as on a plateau.
+        """
+        if self.two_sided or np.isinf(self.scale):
+            return True
+        extreme, following = np.partition(g / self.scale, 1)[:2]
+        return bool(extreme < following and 1 + extreme > 0.02 * (following - extreme))
 
 
 def candidate_warps(g: Array) -> list[Warp]:
@@ -53,4 +61,4 @@ def candidate_warps(g: Array) -> list[Warp]:
         edge = max(float((-side * g).max()), 0.0)
         gaps = np.geomspace(0.003 * min(edge or typical, typical), 20 * typical, 30)
         warps += [Warp(side * (edge + gap)) for gap in gaps]
-    return warps
+    return [warp for warp in warps if warp.admits(g)]

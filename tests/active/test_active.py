@@ -174,6 +174,14 @@ def test_a_mode_that_no_slope_points_to_is_found():
     assert_solves(ActiveReliability(), problem, 1 - ndtr(3) ** 2)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_plateau_does_not_fool_the_warp(seed):
+    problem = Problem(lambda x: np.minimum(1, 3 - x[:, 0]), [U] * 2)
+    assert ActiveReliability(random_state=seed).fit(problem).pf_ == pytest.approx(
+        ndtr(-3), rel=0.15
+    )
+
+
 @pytest.mark.slow
 def test_a_jump_is_corrected_by_the_true_model():
     problem = Problem(lambda x: 3.5 - x[:, 0] - (x[:, 1] > 1), [U] * 2)
