@@ -16,22 +16,24 @@ def _scripts(folder: Path) -> list[str]:
     return [m.name for m in modules if not (m.ispkg or m.name.startswith("_") or m.name == "demo")]
 
 
+PAPERS = _scripts(HERE)
+BENCHMARKS = [f"benchmarks.{name}" for name in _scripts(HERE / "benchmarks")]
+
+
 def main() -> None:
-    papers = _scripts(HERE)
-    benchmarks = [f"benchmarks.{name}" for name in _scripts(HERE / "benchmarks")]
     parser = argparse.ArgumentParser(prog="python -m studies", description=__doc__)
     parser.add_argument(
         "names",
         nargs="+",
-        choices=["papers", *papers, *benchmarks],
+        choices=["papers", *PAPERS, *BENCHMARKS],
         metavar="NAME",
-        help=f"papers (all five), or any of: {', '.join(papers + benchmarks)}",
+        help=f"papers (all their studies), or any of: {', '.join(PAPERS + BENCHMARKS)}",
     )
     parser.add_argument("--quick", action="store_true", help="a small run, written to build/")
     arguments = parser.parse_args()
     root = HERE.parent / ("build/figures" if arguments.quick else "figures")
     for given in arguments.names:
-        for name in papers if given == "papers" else [given]:
+        for name in PAPERS if given == "papers" else [given]:
             start = time.perf_counter()
             output = Output(root / name.partition(".")[0], arguments.quick)
             importlib.import_module(f"studies.{name}").run(output)

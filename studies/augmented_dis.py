@@ -9,7 +9,7 @@ import pandas as pd
 
 from alrel import ConvergenceWarning, Interval, examples
 from alrel.dynamics import AugmentedDIS, DirectionalImportanceSampling, FirstExcursion
-from alrel.plotting import plot_convergence
+from alrel.plotting import plot_history
 from studies._output import Output
 
 PAPER = {
@@ -76,7 +76,7 @@ def convergence(output: Output, fits: dict[str, AugmentedDIS]) -> None:
     """In the manner of figure 3, with the augmented Pf: the mean of Pf(θ) over the interval."""
     ax = None
     for way, fit in fits.items():
-        ax = plot_convergence(fit, label=way, ax=ax)
+        ax = plot_history(fit, label=way, ax=ax)
     ax.axhline(examples.load("shear-beam").bounds[1], color="black", lw=0.8, label="reference")
     ax.set_title("shear beam: the upper bound")
     ax.legend()

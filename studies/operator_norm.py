@@ -15,7 +15,7 @@ from alrel.dynamics import (
     OperatorNormBounds,
     ShinozukaSato,
 )
-from alrel.plotting import plot_convergence, plot_pf_against_norm, plot_sample_paths, plot_spectrum
+from alrel.plotting import plot_history, plot_pf_against_norm, plot_sample_paths, plot_spectrum
 from studies._output import Output
 
 NOMINAL = [6 * np.pi, 0.6, 0.6 * np.pi, 0.6, 0.04, 0.14, 0.16]
@@ -56,7 +56,7 @@ def nominal(output: Output, problem: FirstExcursion) -> None:
     rows = [("paper", 0.0053, 0.0359, 500)]
     rows += [(type(each).__name__, each.pf_, each.cov_, each.n_calls_) for each in (fit, crude)]
     output.table("nominal", pd.DataFrame(rows, columns=["method", "pf", "cov", "calls"]))
-    ax = plot_convergence(crude, ax=plot_convergence(fit))
+    ax = plot_history(crude, ax=plot_history(fit))
     ax.set_xscale("log")
     output.figure("nominal_convergence", ax.figure)
 

@@ -13,7 +13,7 @@ from sklearn.exceptions import NotFittedError
 
 import alrel
 import alrel.dynamics
-from alrel import ConvergenceWarning, Interval, Model, ModelError, Normal, Problem
+from alrel import ConvergenceWarning, Interval, LogNormal, Model, ModelError, Normal, Problem
 from alrel.imprecise._base import ImpreciseEstimator
 from alrel.precise._estimator import Estimator
 
@@ -24,7 +24,8 @@ def estimators_of(module):
 
 
 GENERAL = estimators_of(alrel)
-EVERY = GENERAL + [kind for kind in estimators_of(alrel.dynamics) if kind not in GENERAL]
+DYNAMIC = estimators_of(alrel.dynamics)
+EVERY = GENERAL + DYNAMIC
 PRECISE = [kind for kind in GENERAL if not issubclass(kind, ImpreciseEstimator)]
 
 
@@ -41,6 +42,22 @@ def problem_for(kind, g=margin, unit=1.0):
     imprecise = issubclass(kind, ImpreciseEstimator)
     mean = Interval(196 * unit, 204 * unit) if imprecise else 200 * unit
     return Problem(g, {"r": Normal(mean, 20 * unit), "s": Normal(150 * unit, 10 * unit)})
+
+
+def excursion_for(kind, unit=1.0, threshold=0.08):
+    """A short excursion of an oscillator, of the sort that this estimator takes."""
+    dynamics = alrel.dynamics
+    stiffness = LogNormal(Interval(95, 105), 5) if kind is dynamics.AugmentedDIS else 100.0
+    s0 = Interval(0.009, 0.01) if kind is dynamics.OperatorNormBounds else 0.01
+    load = dynamics.WhiteNoise(s0=s0, envelope=lambda t: unit + 0 * t)
+    return dynamics.FirstExcursion(
+        lambda k: dynamics.LinearSystem(1, k),
+        load,
+        inputs={"k": stiffness},
+        thresholds=threshold * unit,
+        duration=2,
+        dt=0.05,
+    )
 
 
 def truth_for(kind):
@@ -68,6 +85,25 @@ class Counting:
     def __call__(self, r, s):
         self.n_points += len(r)
         return self.g(r, s)
+
+
+@for_each(DYNAMIC)
+def test_a_dynamic_fit_repeats_pickles_and_does_not_depend_on_units(kind):
+    fit = kind(n_samples=400, random_state=0).fit(excursion_for(kind))
+    assert fit.converged_ is True
+    assert fit.interval_[0] <= answer(fit)[0] <= answer(fit)[-1] <= fit.interval_[1]
+    summary = fit.summary()
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(fit)).summary(), summary)
+    fit.fit(excursion_for(kind, threshold=0.07)).fit(excursion_for(kind, unit=1024.0))
+    pd.testing.assert_frame_equal(fit.summary(), summary, rtol=0.1)
+
+
+@for_each(DYNAMIC)
+def test_a_dynamic_fit_keeps_to_its_budget_and_says_so(kind):
+    with pytest.warns(ConvergenceWarning, match="max_calls"):
+        fit = kind(max_calls=12, target_cov=0.01, random_state=0).fit(excursion_for(kind))
+    assert not fit.converged_
+    assert fit.n_calls_ <= 12
 
 
 @pytest.fixture(scope="module", params=GENERAL, ids=lambda kind: kind.__name__)
@@ -184,14 +220,14 @@ def test_no_failure_is_never_converged(kind):
     assert not np.isfinite(getattr(fit, "beta_", np.nan))
 
 
-@for_each(GENERAL)
+@for_each(EVERY)
 @pytest.mark.parametrize(
     "bad", [{"max_calls": 0}, {"target_cov": -1}, {"random_state": "a"}], ids=str
 )
 def test_a_bad_argument_is_named_before_any_call(kind, bad):
     counting = Counting()
     with pytest.raises((ValueError, TypeError), match=next(iter(bad))):
-        kind(**bad).fit(problem_for(kind, counting))
+        kind(**bad).fit(excursion_for(kind) if kind in DYNAMIC else problem_for(kind, counting))
     assert counting.n_points == 0
 
 
@@ -216,7 +252,8 @@ def test_crashes_that_count_as_failure_are_reported(kind):
 
 
 def budget_of(kind):
-    return {"max_calls": 30} if "surrogate" in kind().get_params() else {}
+    active = "surrogate" in kind().get_params() or kind is alrel.ImpreciseLineSampling
+    return {"max_calls": 16} if active else {}
 
 
 @for_each(GENERAL)

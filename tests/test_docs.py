@@ -1,7 +1,11 @@
 """Every Python example of the manual runs. The examples of one page share their names."""
 
 import re
+import shutil
+import sys
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -9,17 +13,45 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+def examples(page, fence="python"):
+    text = page.read_text("utf-8")
+    return re.findall(rf"^```(?:{fence})\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+def run(page, fence="python"):
+    names = {"__name__": "__main__"}
+    for example in examples(page, fence):
+        exec(compile(example, page.name, "exec"), names)
+    return names
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda page: page.name)
-def test_examples_run_without_a_convergence_warning(page, tmp_path, monkeypatch):
+def test_examples_run_and_converge(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "__main__"}
-    for example in examples(page):
-        exec(compile(example, page.name, "exec"), names)
-    assert "import" in "".join(examples(page))
+    fits = [value for value in run(page).values() if hasattr(value, "converged_")]
+    assert all(fit.converged_ for fit in fits)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX is not installed")
+def test_examples_that_start_workers_or_solvers(tmp_path, monkeypatch):
+    """They are fenced as `py`. Threads on this machine stand in for Slurm's jobs."""
+    distributed = pytest.importorskip("distributed")
+    local = distributed.LocalCluster
+    on_loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+
+    class Slurm(local):
+        def __init__(self, **job):
+            super().__init__(n_workers=0, threads_per_worker=1, processes=False, **on_loopback)
+
+        def scale(self, n=0, jobs=0):
+            return super().scale(n or jobs)
+
+    monkeypatch.setattr(distributed, "LocalCluster", partial(local, **on_loopback))
+    monkeypatch.setitem(sys.modules, "dask_jobqueue", SimpleNamespace(SLURMCluster=Slurm))
+    monkeypatch.chdir(tmp_path)
+    assert [page.name for page in PAGES if examples(page, "py")] == ["solvers.md"]
+    assert run(ROOT / "docs" / "solvers.md", "python|py")["fit"].converged_
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

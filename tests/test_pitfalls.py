@@ -11,7 +11,11 @@ import alrel.examples
 from alrel import AKMCS, FORM, SORM, LogNormal, Model, Normal, Problem, Uniform
 
 U = Normal(0, 1)
-ACTIVE = [AKMCS, alrel.AKMCMC, alrel.AGPRLineSampling, alrel.ActiveReliability]
+ACTIVE = [
+    *(pytest.param(kind, marks=pytest.mark.slow) for kind in (AKMCS, alrel.AKMCMC)),
+    alrel.AGPRLineSampling,
+    alrel.ActiveReliability,
+]
 SAMPLERS = [alrel.MonteCarlo, alrel.ImportanceSampling, alrel.SubsetSimulation, alrel.LineSampling]
 
 

@@ -125,9 +125,9 @@ def learning_doubt(study: Study, ending: Ending, pf: float, error: float) -> str
             f"it stopped at max_calls before the surrogate had passed its checks (its own error "
             f"was {error:.2g} of Pf). Raise max_calls; pass initial=design_ to keep these runs."
         )
-    if not len(study.failing) or pf == 0:
+    if not len(study.failing):
         return "no failure was found, so only interval_ has a meaning. Check the sign of g."
-    if ending is Ending.STALLED:
+    if ending is Ending.STALLED or pf == 0:
         return (
             f"the surrogate stopped improving at an error of {error:.2g} of Pf; g may have "
             "jumps, noise or too many inputs. Use ActiveReliability with a larger max_calls, "

@@ -144,6 +144,9 @@ class ActiveReliability(ActiveEstimator):
         fill_design(study, batch_size=int(self.batch_size))
         strategy = Misclassification(study, self.target_cov, function)
         ending = enrich(strategy, int(self.batch_size))
+        # g has been seen to fail, so a surrogate that finds no probability there has missed it.
+        if ending is Ending.SETTLED and len(study.failing) and not strategy.cloud.mass():
+            ending = Ending.STALLED
         estimate = strategy.conclude(ending)
         if ending is not Ending.STALLED:
             return estimate

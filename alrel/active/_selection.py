@@ -58,6 +58,6 @@ def highest_scoring(
     while len(u) and len(chosen) < count:
         chosen.append(u[0])
         # A run informs about as far as the nearest earlier run is away.
-        reach = 0.7 * cdist(u[:1], emulator.training_points).min()
+        reach = max(0.7 * cdist(u[:1], emulator.training_points).min(), 0.2)
         u = u[cdist(u[:1], u)[0] > reach]
     return np.reshape(chosen, (-1, emulator.dimension))

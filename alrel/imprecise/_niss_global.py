@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from alrel._checks import Seed
+from alrel._checks import Array, Seed
 from alrel.imprecise._function import PfFunction
 from alrel.imprecise._niss_augmented import AugmentedLaw, read_auxiliary
 from alrel.imprecise._niss_base import NISS, SHARED_PARAMETERS
@@ -16,9 +16,13 @@ from alrel.imprecise._niss_expansion import Expansion
 from alrel.imprecise._niss_reweighting import Reweighting, SampledFunction
 from alrel.imprecise._niss_sample import WeightedSample
 from alrel.imprecise._niss_series import Series
-from alrel.precise import ImportanceSampling
+from alrel.inputs._space import ParameterSpace
+from alrel.precise import ImportanceSampling, MonteCarlo
 from alrel.precise._base import PreciseEstimator
 from alrel.problem import Problem
+
+# A bound whose 95% limit is further off than this factor gets an analysis of its own.
+_VAGUE, _CHECK_COV = 1.3, 0.04
 
 
 class GlobalNISS(NISS):
@@ -33,7 +37,8 @@ class GlobalNISS(NISS):
     ----------
     estimator : precise estimator, default=ImportanceSampling(target_cov=0.01)
         Any that gives a failure sample: Monte Carlo, importance or subset sampling, or active.
-        With interval inputs, an active one is run again at each bound, as a check.
+        It is run again at a bound where the series is vague, and always if it is active and
+        there are interval inputs. That run's answer is then the bound.
     auxiliary : dict, optional
         A distribution for any parameter, by name, with a finite support that covers its range.
         The others are uniform. Components and indices depend on these; Pf(θ) does not.\
@@ -72,7 +77,20 @@ class GlobalNISS(NISS):
         default = ImportanceSampling(target_cov=0.01, max_calls=1_000_000)
         sample = self._simulate(problem, law, default, rng)
         self._expansion = Expansion(law, sample)
-        return self._choose_function(law, sample), self.estimator_._doubt
+        self._theta: Array | None = None
+        self._function = self._choose_function(law, sample)
+        doubt = self.estimator_._doubt
+        if isinstance(self._function, Series):
+            self._theta = self._extremes(self._space, self._theta_star[None])
+            known = self._space.to_unit(self._theta)
+            self._envelope = self._function.envelope(rng, known)
+            doubt = doubt or self._check_bounds(problem, self._function, self._theta)
+        return self._function, doubt
+
+    def _extremes(self, space: ParameterSpace, known: Array) -> Array:
+        if self._theta is not None and space is self._space:
+            return self._theta
+        return super()._extremes(space, known)
 
     def _choose_function(self, law: AugmentedLaw, sample: WeightedSample) -> SampledFunction:
         """The untruncated estimator, unless it does not exist or only the series is sound."""
@@ -92,36 +110,45 @@ class GlobalNISS(NISS):
         )
 
     def _analyse(self, problem: Any, rng: np.random.Generator, **options: Any) -> str | None:
+        self._envelope = (1.0, 0.0)
         doubt = super()._analyse(problem, rng, **options)
-        if isinstance(self._function, Series):
-            known = self._space.to_unit(np.array([self.theta_lower_, self.theta_upper_]))
-            low, high = self._function.envelope(rng, known)
-            self._widen(low, high)
-        if doubt is None and problem._inputs.intervals and hasattr(self.estimator_, "predict"):
-            return self._check_surrogate(problem)
+        low, high = self._envelope
+        self.interval_ = (min(self.interval_[0], low), max(self.interval_[1], high))
         return doubt
 
-    def _widen(self, low: float, high: float) -> None:
-        self.interval_ = (min(self.interval_[0], low), max(self.interval_[1], high))
+    def _check_bounds(self, problem: Problem, series: Series, theta: Array) -> str | None:
+        """Analyse a bound afresh if the series is vague there, or rests on a surrogate.
 
-    def _check_surrogate(self, problem: Problem) -> str | None:
-        """Analyse each bound afresh: the surrogate may have had no run at an interval's end."""
-        for side, theta in (("lower", self.theta_lower_), ("upper", self.theta_upper_)):
-            left = self.estimator_.max_calls - self.n_calls_
+        A series places a bound better than it values it, as faint effects add up at a corner.
+        And a surrogate may have had no run at an interval's end.
+        """
+        values, inner = series.evaluate(theta), self.estimator_
+        active = bool(problem._inputs.intervals) and hasattr(inner, "predict")
+        expected = np.array([values.low, values.high])
+        np.fill_diagonal(expected, self._envelope)
+        for k, side in enumerate(("lower", "upper")):
+            vague = not 1 / _VAGUE <= expected[k, k] / max(values.pf[k], 1e-300) <= _VAGUE
+            if not (active or vague) or series.breakdown():
+                continue
+            left = inner.max_calls - self.n_calls_
             if left < 1:
                 return f"no call was left to check the {side} bound. Raise max_calls."
-            check = clone(self.estimator_).set_params(max_calls=left)._fit(problem.at(theta))
+            check = clone(inner).set_params(max_calls=left)
+            if isinstance(check, MonteCarlo | ImportanceSampling):
+                check.set_params(n_samples=None, target_cov=_CHECK_COV)
+            check._fit(problem.at(theta[k]))
             self.n_calls_ += check.n_calls_
             self.n_errors_ += check.n_errors_
-            self._widen(*check.interval_)
+            low, high = check.interval_
+            self._envelope = (min(self._envelope[0], low), max(self._envelope[1], high))
             if check._doubt is not None:
                 return f"in the check of the {side} bound, {check._doubt}"
-            values = self._function.evaluate(theta.to_numpy()[None])
-            if values.high[0] < check.interval_[0] or check.interval_[1] < values.low[0]:
+            if high < expected[0, k] or expected[1, k] < low:
                 return (
                     f"a fresh analysis at the {side} bound gave {check.pf_:.4g}, not "
-                    f"{values.pf[0]:.4g}. Use ActiveBounds, which trains its surrogate there."
+                    f"{values.pf[k]:.4g}. Use ActiveBounds, which trains its surrogate there."
                 )
+            series.analysed[tuple(theta[k])] = (check.pf_, check.pf_ * check.cov_, low, high)
         return None
 
     @cached_property

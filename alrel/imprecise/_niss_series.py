@@ -163,6 +163,8 @@ class Series(SampledFunction):
         self.auxiliary, self.size_per_pf = expansion.auxiliary, size / expansion.constant[0]
         self.plain = selection.choose()
         self.rich = selection.extend(self.plain)
+        # Pf, its standard error and its interval, at any θ that has had an analysis of its own.
+        self.analysed: dict[tuple[float, ...], tuple[float, float, float, float]] = {}
         suspects = dict.fromkeys([*expansion.notable(), *law.intervals, *np.flatnonzero(law.free)])
         columns = [int(i) for i in suspects][:_MOST_CHECKED]
         self._misfit = self._check_against(sample, law.levels(sample.points), columns)
@@ -171,6 +173,8 @@ class Series(SampledFunction):
         return self.auxiliary.basis(self.auxiliary.locate(theta))
 
     def pf(self, theta: Array) -> Array:
+        if self.analysed:
+            return self.evaluate(theta).pf
         return ndtr(self.plain.score(self._basis(theta))[0])
 
     def envelope(self, rng: np.random.Generator, known: Array) -> tuple[float, float]:
@@ -188,8 +192,11 @@ class Series(SampledFunction):
         (z, std), (rich_z, rich_std) = self.plain.score(basis), self.rich.score(basis)
         std = np.maximum(np.hypot(std, rich_z - z), rich_std)
         low, high = ndtr(z - Z95 * std), ndtr(z + Z95 * std)
-        low[self.effective_size(theta) < LEAST_SIZE] = 0
-        return PfValues(ndtr(z), (ndtr(z + std) - ndtr(z - std)) / 2, low, high)
+        low[self.size_per_pf * ndtr(z) < LEAST_SIZE] = 0
+        table = np.column_stack([ndtr(z), (ndtr(z + std) - ndtr(z - std)) / 2, low, high])
+        for row, point in enumerate(theta if self.analysed else ()):
+            table[row] = self.analysed.get(tuple(point), table[row])
+        return PfValues(*table.T)
 
     def effective_size(self, theta: Array) -> Array:
         """The failures that the sample would hold if all its draws were at θ."""

@@ -116,7 +116,7 @@ def exponential(sample: Array, risk: float) -> dict[str, Interval]:
 
 
 def uniform(sample: Array, risk: float) -> dict[str, Interval]:
-    # The sample's range, as a share of the support, is a Beta(n − 1, 2) variable.
-    width = np.ptp(sample) / stats.beta.ppf(risk, len(sample) - 1, 2)
+    # The gap beyond either end exceeds t times the sample's range with probability (1 + t)^(1 − n).
+    width = np.ptp(sample) * (risk / 2) ** (-1 / (len(sample) - 1))
     least, greatest = sample.min(), sample.max()
     return {"low": Interval(greatest - width, least), "high": Interval(greatest, least + width)}

@@ -1,7 +1,6 @@
 """Pictures of fitted estimators. Every function takes `ax=` and returns it."""
 
 from alrel.plotting._dynamics import (
-    plot_convergence,
     plot_pf_against_norm,
     plot_sample_paths,
     plot_spectrum,
@@ -15,7 +14,6 @@ from alrel.plotting._niss import plot_interaction, plot_pbox, plot_sensitivity
 __all__ = [
     "plot_approximation",
     "plot_components",
-    "plot_convergence",
     "plot_densities",
     "plot_history",
     "plot_interaction",

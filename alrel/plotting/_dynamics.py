@@ -1,4 +1,4 @@
-"""Pictures of loads, of the operator norm, and of an estimate as it settles."""
+"""Pictures of loads and of the operator norm."""
 
 from typing import Any
 
@@ -12,7 +12,6 @@ from alrel.dynamics import OperatorNormBounds
 from alrel.dynamics._load import Load
 from alrel.dynamics._proxy import sobol
 from alrel.plotting._style import (
-    BAND_OPACITY,
     COLOURS,
     LINE_STYLES,
     PF_LABEL,
@@ -20,7 +19,6 @@ from alrel.plotting._style import (
     next_colour,
     prepare,
 )
-from alrel.precise._intervals import log_interval
 
 
 def _axis_label(quantity: str, unit: str | None) -> str:
@@ -123,29 +121,5 @@ def plot_pf_against_norm(
     ax.plot(norms, fit.bounds_, "D", color=COLOURS[1], fillstyle="none", label="bounds")
     ax.set(yscale="log", ylabel=PF_LABEL)
     ax.set_xlabel("operator norm: greatest standard deviation / threshold")
-    ax.legend()
-    return ax
-
-
-def plot_convergence(fit: Any, *, label: str | None = None, ax: Axes | None = None) -> Axes:
-    """The estimate of Pf as the calls grew, with its 95% band.
-
-    Parameters
-    ----------
-    fit : estimator
-        A fitted sampler. For `AugmentedDIS` it shows the upper bound.
-    label : str, optional
-        For the legend; by default the estimator's name.
-    ax : Axes, optional
-    """
-    check_is_fitted(fit)
-    if not {"n_calls", "pf", "cov"} <= set(getattr(fit, "history_", ())):
-        raise TypeError(f"{type(fit).__name__} keeps no history of its estimate.")
-    calls, pf, cov = fit.history_.query("pf > 0")[["n_calls", "pf", "cov"]].to_numpy().T
-    ax = prepare(ax)
-    colour = next_colour(ax)
-    ax.plot(calls, pf, color=colour, label=literal(label or type(fit).__name__))
-    ax.fill_between(calls, *log_interval(pf, pf * cov), color=colour, alpha=BAND_OPACITY, lw=0)
-    ax.set(xlabel="calls", ylabel=PF_LABEL, yscale="log")
     ax.legend()
     return ax

@@ -23,7 +23,8 @@ def plot_history(fit: Any, *, label: str | None = None, ax: Axes | None = None) 
     Parameters
     ----------
     fit : fitted estimator
-        A precise or active one, `ActiveBounds`, or a method that wraps one of them.
+        A precise or active one, a method that wraps one, `ActiveBounds`, or `AugmentedDIS` (its
+        upper bound).
     label : str, optional
         The curve's name in the legend.
     ax : Axes, optional
@@ -53,7 +54,8 @@ def plot_history(fit: Any, *, label: str | None = None, ax: Axes | None = None) 
     last = history[curves].to_numpy()[-1]
     if last.max() > 0:  # the first bands span many decades, and would flatten the rest
         ax.set_yscale("log")
-        ax.set_ylim(last[last > 0].min() / 30, min(last.max() * 30, 1.5))
+        bottom, top = ax.get_ylim()
+        ax.set_ylim(max(bottom, last[last > 0].min() / 30), min(top, last.max() * 30, 1.5))
     ax.legend()
     return ax
 

@@ -30,7 +30,7 @@ def _speed_up(pause: float, seeds: range) -> pd.DataFrame:
         time.sleep(pause)
         return g(**inputs)
 
-    # The workers start once in a session, so that is timed apart.
+    # The workers start only once, so that is timed apart.
     start = time.perf_counter()
     idle = Model(lambda x: time.sleep(pause) or -1, vectorized=False, n_jobs=4)
     MonteCarlo(n_samples=4, target_cov=None, random_state=0).fit(Problem(idle, [Normal(0, 1)]))

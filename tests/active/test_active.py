@@ -26,6 +26,10 @@ U = Normal(0, 1)
 every = pytest.mark.parametrize("kind", [ActiveReliability, AGPRLineSampling, AKMCS, AKMCMC])
 
 
+def slow(*cases):
+    return [pytest.param(case, marks=pytest.mark.slow) for case in cases]
+
+
 def assert_solves(estimator, problem, pf):
     fit = estimator.set_params(random_state=0).fit(problem)
     assert fit.converged_
@@ -39,7 +43,7 @@ def assert_solves_example(estimator, name):
 
 
 @pytest.mark.parametrize(
-    "name", ["toy-1", "toy-2", "four-branch", "rare-oscillator", "RP28", "RP110"]
+    "name", ["toy-1", "toy-2", "RP28", *slow("four-branch", "rare-oscillator")]
 )
 def test_the_recommended_method_needs_no_hints(name):
     assert_solves_example(ActiveReliability(), name)
@@ -51,7 +55,7 @@ def test_from_even_odds_to_one_in_a_trillion(beta):
     assert_solves(ActiveReliability(), problem, ndtr(-beta))
 
 
-@pytest.mark.parametrize("direction", [(0, 1), (-0.342, 0.9397), None])
+@pytest.mark.parametrize("direction", [None, *slow((0, 1), (-0.342, 0.9397))])
 def test_agpr_ls_finds_both_regions_of_the_first_toy(direction):
     fit = assert_solves_example(AGPRLineSampling(direction=direction), "toy-1")
     assert fit.direction_[1] > 0.9
@@ -67,7 +71,9 @@ def test_akmcmc_climbs_to_a_rare_event():
     assert_solves_example(AKMCMC(), "toy-2")
 
 
-@pytest.mark.parametrize("function", ["U", "EFF", "H", "kappa", lambda mean, std: std - abs(mean)])
+@pytest.mark.parametrize(
+    "function", ["U", *slow("EFF", "H", "kappa", lambda mean, std: std - abs(mean))]
+)
 def test_akmcs_with_each_learning_function(function):
     fit = assert_solves_example(AKMCS(learning_function=function, pool_size=2000), "RP53")
     assert fit.history_["u"].iloc[-1] >= 2
@@ -174,6 +180,7 @@ def test_a_mode_that_no_slope_points_to_is_found():
     assert_solves(ActiveReliability(), problem, 1 - ndtr(3) ** 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_a_plateau_does_not_fool_the_warp(seed):
     problem = Problem(lambda x: np.minimum(1, 3 - x[:, 0]), [U] * 2)

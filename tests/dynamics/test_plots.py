@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from alrel import Interval
 from alrel.dynamics import DirectionalImportanceSampling, OperatorNormBounds, WhiteNoise
-from alrel.plotting import plot_convergence, plot_pf_against_norm, plot_sample_paths, plot_spectrum
+from alrel.plotting import plot_history, plot_pf_against_norm, plot_sample_paths, plot_spectrum
 
 
 def test_spectra_overlay_in_distinct_colours(quake):
@@ -29,9 +29,9 @@ def test_pf_rises_with_the_norm_between_the_bounds(small, quake):
     assert_allclose(bounds.get_xydata().T, [fit.norm_bounds_, fit.bounds_])
     assert (np.argsort(points.get_xdata()) == np.argsort(points.get_ydata())).all()
     with pytest.raises(TypeError, match="keeps no history"):
-        plot_convergence(fit)
+        plot_history(fit)
 
 
 def test_convergence_ends_at_the_estimate(small):
     fit = DirectionalImportanceSampling(random_state=0).fit(small())
-    assert_allclose(plot_convergence(fit).get_lines()[0].get_xydata()[-1], [500, fit.pf_])
+    assert_allclose(plot_history(fit).get_lines()[0].get_xydata()[-1], [500, fit.pf_])

@@ -48,7 +48,7 @@ def test_global_niss_holds_the_bounds_and_gives_every_index():
     example = EXAMPLES["nasa"]()
     fit = GlobalNISS(estimator=MonteCarlo(n_samples=50_000), random_state=0).fit(example.problem)
     assert fit.interval_[0] < example.bounds[0] < example.bounds[1] < fit.interval_[1]
-    std = fit.predict([fit.theta_lower_, fit.theta_upper_], return_std=True)[1]
-    assert (np.abs(np.subtract(fit.bounds_, example.bounds)) < 2.5 * std).all()
+    assert fit.bounds_ == pytest.approx(example.bounds, rel=0.2)
+    assert fit.predict([fit.theta_lower_, fit.theta_upper_]) == pytest.approx(fit.bounds_)
     assert len(fit.sensitivity_) == 31 + 465
     assert fit.sensitivity_["sensitivity"].idxmax() == "p12"

@@ -18,6 +18,7 @@ def assert_bounds(problem, exact, **arguments):
     return fit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["niss-toy", "parabola"])
 def test_the_thesis_problems(name):
     example = examples.load(name)
@@ -46,6 +47,7 @@ def test_a_support_that_slides():
     assert_bounds(problem, [0.1, 0.6])
 
 
+@pytest.mark.slow
 def test_a_lower_bound_of_zero():
     inputs = {"r": Uniform(Interval(0.9, 1.5), 3), "s": Uniform(0, 1)}
     fit = ActiveBounds(random_state=0).fit(Problem(lambda r, s: r - s, inputs))

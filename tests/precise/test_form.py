@@ -41,7 +41,7 @@ def test_a_zero_gradient_is_left_and_the_second_design_point_told():
 
 
 def test_restarts_find_the_major_design_point_that_the_origin_leads_away_from():
-    problem = examples.load("RP110").problem
+    problem = Problem(lambda x: np.minimum(5 - x[:, 0], 10 * (4 + x[:, 1])), [U] * 2)
     assert FORM(n_restarts=0).fit(problem).beta_ == pytest.approx(5, abs=1e-3)
     assert FORM(random_state=0).fit(problem).beta_ == pytest.approx(4, abs=1e-3)
 
