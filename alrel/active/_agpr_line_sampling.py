@@ -20,7 +20,7 @@ from alrel.active._population import Population
 from alrel.active._reliability import (
     SAMPLING_SHARE,
     SURROGATE_SHARE,
-    typical_failure,
+    deep_in_failure,
     worth_of_points,
 )
 from alrel.active._selection import most_informative
@@ -160,8 +160,8 @@ class Crossings(Strategy):
             points, doubt = self.cloud.u, worth_of_points(self.cloud, testing)
         return most_informative(study.emulator, points, doubt, count, study.rng)
 
-    def likely_failure(self) -> Array:
-        return typical_failure(self.cloud.failures(), self.study.emulator)
+    def deep_failure(self) -> Array:
+        return deep_in_failure(self.cloud.failures(), self.study.emulator)
 
     def conclude(self, ending: Ending) -> Estimate:
         if ending is not Ending.SETTLED:

@@ -15,7 +15,7 @@ from alrel.active._base import (
 )
 from alrel.active._loop import Ending, Strategy, Study, Verdict, enrich, history_row
 from alrel.active._population import Cloud
-from alrel.active._reliability import typical_failure, worth_of_points
+from alrel.active._reliability import deep_in_failure, worth_of_points
 from alrel.active._selection import highest_scoring, most_informative
 from alrel.precise._base import Estimate, next_sample_size
 from alrel.precise._evidence import FailureSample
@@ -105,8 +105,8 @@ class Pool(Strategy):
             self.study.emulator, self.cloud.u[unsure], self.learning_function, count
         )
 
-    def likely_failure(self) -> Array:
-        return typical_failure(self.failures(), self.study.emulator)
+    def deep_failure(self) -> Array:
+        return deep_in_failure(self.failures(), self.study.emulator)
 
     def failures(self, deviations: float = 0.0) -> FailureSample:
         points = self.cloud.u[self.cloud.belief.z + deviations <= 0]

@@ -16,6 +16,8 @@ from alrel.active._guard import LEAST_PF, Guard
 _LARGE_DESIGN = 80
 # The Pf at whose distance a first failure is looked for.
 _RARE = 1e-6
+# Refining calls after which the guard looks, though the surrogate has not settled.
+_PATIENCE = 50
 
 
 class Ending(Enum):
@@ -33,6 +35,9 @@ class Study:
     guard: Guard
     rng: np.random.Generator
     history: list[dict[str, Any]] = field(default_factory=list)
+    # Whether the guard has had a first look, and whether a run deep in failure did fail.
+    scouted: bool = False
+    sounded: bool = False
 
     @property
     def failing(self) -> Array:
@@ -81,8 +86,8 @@ class Strategy(ABC):
         """Judge it again, with the full sample on which the answer will rest."""
 
     @abstractmethod
-    def likely_failure(self) -> Array:
-        """A point, shape (1, d), well within the main failure region; none if there is none."""
+    def deep_failure(self) -> Array:
+        """A point, shape (1, d), deep within the failure region; none if there is none."""
 
     def alarm(self) -> None:
         self.study.guard.alarm()
@@ -95,35 +100,33 @@ class Strategy(ABC):
 
 
 def enrich(strategy: Strategy, batch_size: int) -> Ending:
-    """Refine until the surrogate settles, passes a true call's test, and the guard is content."""
+    """Refine until the surrogate settles, passes true calls' tests, and the guard is content."""
     study = strategy.study
     design, emulator = study.design, study.emulator
     errors: list[tuple[int, float]] = []
     tested = np.nan  # the settled Pf that the last refining call was to test
-    scouting = True
+    next_look = len(design) + _PATIENCE
     while True:
         emulator.refit(design)
         verdict = strategy.assess()
-        done = verdict.settled and bool(
-            np.isclose(verdict.pf, tested, rtol=0.25, atol=LEAST_PF / 100)
-        )
+        errors.append((len(design), verdict.error))
+        done = verdict.settled and abs(verdict.pf - tested) <= 0.25 * tested + LEAST_PF / 100
+        stalled = not verdict.settled and _has_stalled(errors, emulator.dimension)
         # With no failure in sight, the surrogate's doubt lies among the likely points and leads
-        # nowhere. The guard's probes look farther out.
-        lost = scouting and len(errors) > 1 and verdict.pf == 0 and not len(study.failing)
-        if done or lost:
-            if not _look_for_surprises(
-                strategy, verdict, verdict.pf if done else _RARE, batch_size
-            ):
+        # nowhere. And slow learning should not be spent on only some of the modes.
+        lost = len(errors) > 2 and verdict.pf == 0 and not len(study.failing) and not study.scouted
+        if done or stalled or lost or len(design) >= next_look:
+            pf = verdict.pf if done or verdict.pf else _RARE
+            if not _look_for_surprises(strategy, verdict, pf, batch_size):
                 return Ending.OUT_OF_CALLS
             if emulator.is_behind(design):
                 continue
-            scouting = False
+            study.scouted, next_look = True, 2 * len(design) + _PATIENCE
         if done:
             verdict = strategy.confirm()
         study.note(verdict)
         if done and verdict.settled:
             return Ending.SETTLED
-        errors.append((len(design), verdict.error))
         tested = verdict.pf if verdict.settled else np.nan
         several = len(design) // 25 if len(design) > _LARGE_DESIGN and not verdict.settled else 1
         points = strategy.choose(max(batch_size, several), verdict.settled)
@@ -131,21 +134,22 @@ def enrich(strategy: Strategy, batch_size: int) -> Ending:
             continue
         if design.limit_state.remaining < 1:
             return Ending.OUT_OF_CALLS
-        if not len(points) or _has_stalled(errors, emulator.dimension):
+        if stalled or not len(points):
             return Ending.STALLED
         emulator.note(points, design.run(points))
 
 
 def _look_for_surprises(strategy: Strategy, verdict: Verdict, pf: float, batch_size: int) -> bool:
-    """Run the guard's points until one has something to teach; False if the calls run out."""
+    """Run the checks until one has something to teach; False if the calls run out."""
     study = strategy.study
     design, emulator = study.design, study.emulator
     while not emulator.is_behind(design):
         points = design.u[:0]
-        if verdict.pf > LEAST_PF and not len(study.failing):  # failure has only been inferred
-            points, near = strategy.likely_failure(), np.ones(1, dtype=bool)
+        sounding = verdict.settled and verdict.pf > LEAST_PF and not study.sounded
+        if sounding:  # failure may have been only inferred, or may end again further out
+            points, near = strategy.deep_failure(), np.ones(1, dtype=bool)
         if not len(points):
-            points, near = strategy.probes(pf, batch_size)
+            sounding, (points, near) = False, strategy.probes(pf, batch_size)
         if not len(points):
             return True
         study.note(verdict)
@@ -154,7 +158,9 @@ def _look_for_surprises(strategy: Strategy, verdict: Verdict, pf: float, batch_s
         # A far probe would only strain the surrogate, unless g there is much lower than expected.
         components = design.run(points, train=False)
         count = len(components)
-        surprising = emulator.falls_short(points[:count], components)
+        if sounding:
+            study.sounded = bool(design.g[-1] <= 0)
+        surprising = emulator.falls_short(points[:count], components) & (not sounding)
         design.trains[-count:] = near[:count] | surprising
         if surprising.any():
             strategy.alarm()

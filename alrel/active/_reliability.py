@@ -63,8 +63,8 @@ class Misclassification(Strategy):
         weighty = order[: np.searchsorted(np.cumsum(doubt[order]), 0.9 * doubt.sum()) + 1]
         return highest_scoring(emulator, cloud.u[weighty], self.learning_function, count)
 
-    def likely_failure(self) -> Array:
-        return typical_failure(self.cloud.failures(), self.study.emulator)
+    def deep_failure(self) -> Array:
+        return deep_in_failure(self.cloud.failures(), self.study.emulator)
 
     def conclude(self, ending: Ending) -> Estimate:
         if ending is not Ending.SETTLED:
@@ -80,13 +80,13 @@ def worth_of_points(cloud: Cloud, testing: bool) -> Array:
     return cloud.ratios * (distance <= np.quantile(distance, 0.03))
 
 
-def typical_failure(sample: FailureSample, surface: Surface) -> Array:
-    """The failing point at the middle of the probability, by depth below g = 0."""
+def deep_in_failure(sample: FailureSample, surface: Surface) -> Array:
+    """A failing point so far below g = 0 that a twentieth of Pf lies deeper."""
     if not sample.weights.any():
         return sample.points[:0]
     order = np.argsort(surface.limit(sample.points))
-    middle = np.searchsorted(np.cumsum(sample.weights[order]), sample.weights.sum() / 2)
-    return sample.points[order[middle]][None]
+    place = np.searchsorted(np.cumsum(sample.weights[order]), sample.weights.sum() / 20)
+    return sample.points[order[place]][None]
 
 
 def conclude_from_cloud(study: Study, ending: Ending, cloud: Cloud, target_cov: float) -> Estimate:

@@ -7,7 +7,7 @@ from alrel._checks import Array
 from alrel.active._guard import Guard
 from alrel.active._loop import Strategy, Study, Verdict
 from alrel.active._population import Cloud, Population
-from alrel.active._reliability import SURROGATE_SHARE, typical_failure, worth_of_points
+from alrel.active._reliability import SURROGATE_SHARE, deep_in_failure, worth_of_points
 from alrel.active._selection import most_informative
 from alrel.imprecise._family_surrogate import FamilySurrogate, Member
 from alrel.imprecise._rays import Rays
@@ -153,9 +153,9 @@ class Bounds(Strategy):
             study.emulator, np.vstack(points), np.concatenate(doubts), count, study.rng
         )
 
-    def likely_failure(self) -> Array:
+    def deep_failure(self) -> Array:
         upper = self.sides[1]
-        return upper.member.to_family(typical_failure(upper.cloud.failures(), upper.member))
+        return upper.member.to_family(deep_in_failure(upper.cloud.failures(), upper.member))
 
     def alarm(self) -> None:
         for side in self.sides:
