@@ -67,9 +67,16 @@ class Guard:
         self._allowance = min(self._allowance + 2, 24)
 
     def could_hide(self, u: Array, g: Array) -> float:
-        """The probability of the largest half-space that holds no safe run."""
+        """The probability of the largest half-space that holds no safe run.
+
+        Among more than three inputs a curved region can hide far more, so it is then at least
+        what so many random runs could all miss.
+        """
         safe = u[g > 0]
-        return float(ndtr(-(safe @ self.directions.T).max(axis=0).min())) if len(safe) else 1.0
+        if not len(safe):
+            return 1.0
+        half_space = float(ndtr(-(safe @ self.directions.T).max(axis=0).min()))
+        return half_space if u.shape[1] <= 3 else max(half_space, min(3 / len(u), 1.0))
 
 
 def _hiding_distance(pf: float) -> float:

@@ -119,6 +119,10 @@ def enrich(strategy: Strategy, batch_size: int) -> Ending:
             pf = verdict.pf if done or verdict.pf else _RARE
             if not _look_for_surprises(strategy, verdict, pf, batch_size):
                 return Ending.OUT_OF_CALLS
+            if not (study.scouted or len(study.failing) or emulator.is_behind(design)):
+                # Among many inputs, probes meet failure only by luck. A gradient points to it.
+                study.scouted = True
+                design.descend_from(int(design.g.argmin()), n_steps=3)
             if emulator.is_behind(design):
                 continue
             study.scouted, next_look = True, 2 * len(design) + _PATIENCE
