@@ -113,7 +113,7 @@ def test_an_empty_pool_is_never_converged():
     assert fit.interval_[0] <= ndtr(-5) <= fit.interval_[1]
 
 
-@for_each([alrel.ImportanceSampling, alrel.SubsetSimulation, alrel.LineSampling])
+@for_each([*SAMPLERS, pytest.param(alrel.ActiveReliability, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("on_error", "pf"), [("safe", 0.02261), ("fail", 0.02882)])
 def test_crashed_runs_count_as_asked(kind, on_error, pf):
     model = Model(lambda u1, u2: np.where(u2 > 2.5, np.nan, 2 - u1), on_error=on_error)

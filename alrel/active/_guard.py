@@ -7,10 +7,11 @@ a diagonal rules out many at once.
 """
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import ndtr, ndtri
 
 from alrel._checks import Array
-from alrel.active._population import Surface
+from alrel.active._population import Surface, nearest_on_rays
 
 _HIDDEN_SHARE = 0.1
 # The smallest probability that is looked for when no failure is known.
@@ -77,6 +78,22 @@ class Guard:
             return 1.0
         half_space = float(ndtr(-(safe @ self.directions.T).max(axis=0).min()))
         return half_space if u.shape[1] <= 3 else max(half_space, min(3 / len(u), 1.0))
+
+
+def unseen_edge(surface: Surface, u: Array, g: Array) -> Array:
+    """Where failure begins on the way to a run deep in it, if no run has been near; or no point.
+
+    A surrogate smooths a jump into a slope, and so puts the edge of its region too far out.
+    """
+    deep = np.flatnonzero((g <= 0) & (surface.limit(u) < -0.3))
+    if not len(deep):
+        return u[:0]
+    edges = nearest_on_rays(surface.limit, u[deep], n_steps=100)
+    distances = cdist(edges, u)
+    on_edge = np.abs(g) < 0.3 * np.abs(g[deep, None])
+    seen = (on_edge & (distances < np.sqrt(u.shape[1]))) | ((g > 0) & (distances < 0.3))
+    unseen = edges[~seen.any(axis=1) & (distances.min(axis=1) > 0.02)]
+    return unseen[np.argsort(np.linalg.norm(unseen, axis=1))[:1]]
 
 
 def _hiding_distance(pf: float) -> float:

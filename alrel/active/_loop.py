@@ -10,7 +10,7 @@ import numpy as np
 from alrel._checks import Array
 from alrel.active._design import Design
 from alrel.active._emulator import Emulator
-from alrel.active._guard import LEAST_PF, Guard
+from alrel.active._guard import LEAST_PF, Guard, unseen_edge
 
 # Beyond this many points, each refit is slow and one more point changes little.
 _LARGE_DESIGN = 80
@@ -148,12 +148,14 @@ def _look_for_surprises(strategy: Strategy, verdict: Verdict, pf: float, batch_s
     study = strategy.study
     design, emulator = study.design, study.emulator
     while not emulator.is_behind(design):
-        points = design.u[:0]
-        sounding = verdict.settled and verdict.pf > LEAST_PF and not study.sounded
-        if sounding:  # failure may have been only inferred, or may end again further out
-            points, near = strategy.deep_failure(), np.ones(1, dtype=bool)
+        points, near = design.u[:0], np.ones(1, dtype=bool)
+        if verdict.settled and verdict.pf > LEAST_PF and not study.sounded:
+            points = strategy.deep_failure()  # failure may be only inferred, or may end again
+        sounding = bool(len(points))
+        if verdict.settled and not len(points):
+            points = unseen_edge(emulator, design.u[design.trains], design.g[design.trains])
         if not len(points):
-            sounding, (points, near) = False, strategy.probes(pf, batch_size)
+            points, near = strategy.probes(pf, batch_size)
         if not len(points):
             return True
         study.note(verdict)

@@ -121,7 +121,7 @@ class Population:
         found = level.points[level.values <= max(level.values.min(), 0)]
         leads = [fit_mixture(found, np.ones(len(found)), self.rng).centres]
         if len(failing):
-            leads.append(_nearest_on_rays(gloomy, failing[-30:]))
+            leads.append(nearest_on_rays(gloomy, failing[-30:]))
         return leads
 
     def adapt(self, cloud: Cloud) -> float:
@@ -155,9 +155,9 @@ def spread_draws(weights: Array, size: int, offset: float) -> Array:
     return np.searchsorted(np.cumsum(weights / weights.sum()), steps).clip(max=len(weights) - 1)
 
 
-def _nearest_on_rays(function: Callable[[Array], Array], ends: Array) -> Array:
+def nearest_on_rays(function: Callable[[Array], Array], ends: Array, n_steps: int = 10) -> Array:
     """On each ray from the origin to a failing point, about where failure begins."""
-    rays = ends[:, None] * np.linspace(0.1, 1, 10)[:, None]
+    rays = ends[:, None] * np.linspace(1 / n_steps, 1, n_steps)[:, None]
     fails = function(rays.reshape(-1, ends.shape[1])).reshape(len(ends), -1) <= 0
     fails[:, -1] = True
     return rays[np.arange(len(ends)), fails.argmax(axis=1)]
