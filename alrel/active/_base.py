@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from alrel._checks import Array, check_count, check_positive
 from alrel.active._design import Design, starting_points
-from alrel.active._emulator import Emulator, predict_in_blocks
+from alrel.active._emulator import Emulator
 from alrel.active._guard import LEAST_PF, Guard
 from alrel.active._loop import Ending, Study
 from alrel.inputs._space import read_table
@@ -228,10 +228,5 @@ class ActiveEstimator(PreciseEstimator):
         if isinstance(X, pd.DataFrame) and set(self._names) <= set(X.columns):
             X = X[list(self._names)]
         u = self._law.to_normal(read_table(X, self._names, "X"))
-        emulator = self._emulator
-        moments = [predict_in_blocks(surrogate, u, return_std) for surrogate in emulator.surrogates]
-        means, stds = np.transpose(moments, (1, 2, 0)) * emulator.units
-        g = emulator.system(means)
-        if not return_std:
-            return g
-        return g, stds[np.arange(len(g)), (means == g[:, None]).argmax(axis=1)]
+        g, std = self._emulator.predict(u, return_std)
+        return (g, std) if return_std else g

@@ -38,7 +38,9 @@ class Emulator:
 
     def __init__(self, surrogate: Any, limit_state: _LimitState, rng: np.random.Generator) -> None:
         self.template = surrogate
-        self.system = limit_state.system
+        self._combine = limit_state.system
+        # −1 or 1 once crashed runs, counted as failed or as safe, have a surrogate of their own.
+        self._crash_sign = 0
         self.dimension = limit_state.dimension
         self._to_physical = None if limit_state.law is None else limit_state.law.from_normal
         self._seed = int(rng.integers(2**31))
@@ -49,6 +51,13 @@ class Emulator:
         self.signs_only = False
         self._surprises: list[float] = []
         self.training_points = np.empty((0, self.dimension))
+
+    def system(self, values: Array) -> Array:
+        """One value from a column for each surrogate."""
+        if not self._crash_sign:
+            return self._combine(values)
+        either = np.minimum if self._crash_sign < 0 else np.maximum
+        return either(self._combine(values[..., :-1]), values[..., -1])
 
     def _new_surrogate(self) -> Any:
         if self.template is None:
@@ -63,7 +72,17 @@ class Emulator:
 
     def fitted(self) -> Any:
         """The surrogate; for a system, the list of them."""
-        return self.surrogates[0] if len(self.surrogates) == 1 else self.surrogates
+        of_g = self.surrogates[: len(self.surrogates) - abs(self._crash_sign)]
+        return of_g[0] if len(of_g) == 1 else of_g
+
+    def predict(self, u: Array, with_std: bool) -> tuple[Array, Array]:
+        """g in its own units, with its standard deviation."""
+        moments = [predict_in_blocks(surrogate, u, with_std) for surrogate in self.surrogates]
+        means, stds = np.transpose(moments, (1, 2, 0)) * self.units
+        if self._crash_sign:  # only its sign counts, so it must not undercut g where g runs
+            means[:, -1] = np.copysign(1e3 * np.abs(means[:, :-1]).max(axis=1), means[:, -1])
+        g = self.system(means)
+        return g, stds[np.arange(len(g)), (means == g[:, None]).argmax(axis=1)]
 
     def is_behind(self, design: Design) -> bool:
         return bool(design.trains.sum() != len(self.training_points))
@@ -77,7 +96,7 @@ class Emulator:
         if not self.is_behind(design):
             return
         self.training_points = design.u[design.trains]
-        values = _finite(design.components[design.trains])
+        values, rows = self._columns(design.components[design.trains])
         # Pass/fail output says nothing but its sign.
         self._by_sign = [self.signs_only or len(np.unique(column)) <= 2 for column in values.T]
         self._brackets: dict[int, tuple[Array, Array]] = {}
@@ -92,12 +111,26 @@ class Emulator:
         with warnings.catch_warnings():  # the regressor's own optimiser is not the analysis
             warnings.simplefilter("ignore", ConvergenceWarning)
             warnings.filterwarnings("ignore", "Predicted variances smaller")
-            for surrogate, column in zip(self.surrogates, (values / self.units).T, strict=True):
-                surrogate.fit(self.training_points, column)
+            for j, surrogate in enumerate(self.surrogates):
+                surrogate.fit(self.training_points[rows[j]], values[rows[j], j] / self.units[j])
         self.scales = np.ones(values.shape[1])
         means = self._moments(self._bulk, with_std=False)[0]
         floor = 1e-3 * np.abs(means).mean(axis=0)
         self.scales = np.where(means.any(axis=0), np.maximum(means.std(axis=0), floor), 1.0)
+
+    def _columns(self, components: Array) -> tuple[Array, list[Array]]:
+        """What each surrogate learns, and from which rows.
+
+        Where the model crashes is a pass/fail component of its own, and tells nothing of g.
+        """
+        values, every = _finite(components), np.ones(len(components), dtype=bool)
+        crashed = np.isinf(components).sum(axis=1) == components.shape[1]
+        signs = np.unique(np.sign(components[crashed]))
+        self._crash_sign = int(signs[0]) if len(signs) == 1 and (~crashed).sum() > 3 else 0
+        if not self._crash_sign:
+            return values, [every] * values.shape[1]
+        column = np.where(crashed, self._crash_sign, -self._crash_sign)
+        return np.column_stack([values, column]), [~crashed] * values.shape[1] + [every]
 
     def _moments(self, u: Array, with_std: bool = True) -> tuple[Array, Array]:
         """Shape (n, n_components), in units of `scales`."""
@@ -154,7 +187,7 @@ class Emulator:
     def falls_short(self, u: Array, components: Array) -> Array:
         """Which true values lie less than half as far on the safe side as predicted."""
         if components.shape[1] != len(self.surrogates) or any(self._by_sign):
-            return self.system(components) <= 0
+            return self._combine(components) <= 0
         return self.system(self._as_learnt(components)) <= self.limit(u) / 2
 
     def note(self, u: Array, components: Array) -> None:
