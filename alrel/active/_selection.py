@@ -9,6 +9,8 @@ from alrel.active._population import spread_draws
 from alrel.surrogates._learning import LearningFunction
 
 _N_WITNESSES = 250
+# In standard deviations, between the points of one batch.
+_LEAST_GAP = 0.2
 
 
 def most_informative(
@@ -26,14 +28,15 @@ def most_informative(
     deciding = emulator.belief(u).component
     covariances = {j: emulator.correlation(u, j) for j in np.unique(deciding)}
     chosen: list[int] = []
-    for _ in range(min(count, len(u))):
+    free = np.ones(len(u), dtype=bool)
+    while len(chosen) < count and free.any():
         gain = np.zeros(len(u))
         for j, covariance in covariances.items():
             own, variance = deciding == j, np.maximum(covariance.diagonal(), 1e-9)
             left = np.maximum(variance[own, None] - covariance[own] ** 2 / variance, 0)
             gain += weights[own] @ (np.sqrt(variance[own, None]) - np.sqrt(left))
-        gain[chosen] = -np.inf
-        chosen.append(best := int(gain.argmax()))
+        chosen.append(best := int(np.where(free, gain, -np.inf).argmax()))
+        free &= np.linalg.norm(u - u[best], axis=1) > _LEAST_GAP
         for covariance in covariances.values():
             covariance -= np.outer(covariance[best], covariance[best]) / (
                 covariance[best, best] + 1e-6
@@ -58,6 +61,6 @@ def highest_scoring(
     while len(u) and len(chosen) < count:
         chosen.append(u[0])
         # A run informs about as far as the nearest earlier run is away.
-        reach = max(0.7 * cdist(u[:1], emulator.training_points).min(), 0.2)
+        reach = max(0.7 * cdist(u[:1], emulator.training_points).min(), _LEAST_GAP)
         u = u[cdist(u[:1], u)[0] > reach]
     return np.reshape(chosen, (-1, emulator.dimension))
