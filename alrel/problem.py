@@ -247,6 +247,14 @@ class Problem(_BaseProblem):
     def _limit_state(self) -> _LimitState:
         return self._view(self._precise_inputs().law())
 
+    def _physical_view(self) -> _LimitState:
+        """g at physical points."""
+
+        def run(x: Array, tolerate: bool) -> Array:
+            return self.model._run(x, self._signature, tolerate=tolerate)
+
+        return _LimitState(run, len(self._inputs.names), self._system, self.model.on_error)
+
     def _view(self, law: _NormalMap) -> _LimitState:
         """g on any standard normal space that `law` maps to the inputs."""
 

@@ -27,19 +27,6 @@ _NO_THETA = (
 )
 
 
-class _Physical:
-    """The map under which a limit state takes physical points."""
-
-    def __init__(self, dimension: int) -> None:
-        self.dimension = dimension
-
-    def from_normal(self, u: Array) -> Array:
-        return u
-
-    def to_normal(self, x: Array) -> Array:
-        return x
-
-
 def boxes(inputs: Inputs, u: Array, alpha: float) -> tuple[Array, Array]:
     """The least and the greatest value of every input at standard normal points, in an α-cut."""
     low, high = np.empty((2, len(u), len(inputs.names)))
@@ -147,7 +134,7 @@ class IntervalMonteCarlo(ImpreciseEstimator):
         sides = np.flatnonzero((high > low).any(axis=0))
         cost = most_calls(len(sides)) * len(self._alphas)
         counts = np.zeros((len(self._alphas), 4), dtype=int)
-        with self._calling(problem._view(_Physical(len(inputs.names)))) as g:
+        with self._calling(problem._physical_view()) as g:
             while True:
                 wanted = size if self.n_samples is None else self.n_samples - n
                 size = int(min(wanted, g.remaining // cost, _BLOCK_ENTRIES // len(inputs.names)))

@@ -206,7 +206,7 @@ class _Work:
         inputs = self.problem._inputs
         if self.point is None:
             return Direct(inputs)
-        g = self.problem._view(_Physical(len(inputs.names)))
+        g = self.problem._physical_view()
         expansion = Expansion.fit(g, *self.point)
         self.n_calls, self.n_errors = self.n_calls + g.n_calls, self.n_errors + g.n_errors
         self.reserved = 0
@@ -251,19 +251,6 @@ class _Work:
         theta = space.from_unit(np.unique(units, axis=0))
         theta[:, fixed] = space.nominal[fixed]  # reweighting cannot move these
         return theta, np.transpose([self.sample.reweighted(row) for row in theta])
-
-
-@dataclass(frozen=True)
-class _Physical:
-    """Lets g be called at physical points."""
-
-    dimension: int
-
-    def from_normal(self, u: Array) -> Array:
-        return u
-
-    def to_normal(self, x: Array) -> Array:
-        return x
 
 
 @dataclass(frozen=True)

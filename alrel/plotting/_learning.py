@@ -54,6 +54,7 @@ def plot_history(fit: Any, *, label: str | None = None, ax: Axes | None = None) 
     last = history[curves].to_numpy()[-1]
     if last.max() > 0:  # the first bands span many decades, and would flatten the rest
         ax.set_yscale("log")
+        ax.autoscale(axis="y")  # an earlier curve may have fixed the limits
         bottom, top = ax.get_ylim()
         ax.set_ylim(max(bottom, last[last > 0].min() / 30), min(top, last.max() * 30, 1.5))
     ax.legend()
