@@ -38,7 +38,7 @@ def test_examples_that_start_workers_or_solvers(tmp_path, monkeypatch):
     """They are fenced as `py`. Threads on this machine stand in for Slurm's jobs."""
     distributed = pytest.importorskip("distributed")
     local = distributed.LocalCluster
-    on_loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    on_loopback = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
     class Slurm(local):
         def __init__(self, **job):

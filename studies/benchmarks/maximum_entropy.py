@@ -18,7 +18,7 @@ def run(output: Output) -> None:
         start = time.process_time()
         bounds = spring().bounds(metric)  # building the family is part of the time
         seconds = time.process_time() - start
-        error = np.abs(np.divide(bounds, exact[name]) - 1).max()
+        error = np.abs(np.array(bounds) / exact[name] - 1).max()
         rows.append((name, *bounds, error, seconds, error < MOST_ERROR and seconds < MOST_SECONDS))
     columns = ["metric", "lower", "upper", "relative error", "seconds", "meets targets"]
     output.table("maximum_entropy", pd.DataFrame(rows, columns=columns))
