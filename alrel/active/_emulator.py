@@ -101,7 +101,12 @@ class Emulator:
         self._by_sign = [self.signs_only or len(np.unique(column)) <= 2 for column in values.T]
         self._brackets: dict[int, tuple[Array, Array]] = {}
         for j in np.flatnonzero(self._by_sign).tolist():
-            values[:, j], self._brackets[j] = _signed_distances(self.training_points, values[:, j])
+            if self.template is None:
+                values[:, j] = np.where(values[:, j] <= 0, -1.0, 1.0)
+            else:
+                values[:, j], self._brackets[j] = _signed_distances(
+                    self.training_points, values[:, j]
+                )
         if len(self.surrogates) != values.shape[1]:
             self.surrogates = [self._new_surrogate() for _ in values.T]
         # A user's regressor may not scale y, and answers must not depend on the scale of g.

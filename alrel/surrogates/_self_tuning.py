@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from alrel._checks import Array
 from alrel.surrogates._correlation import Anova, Correlation, Stationary
 from alrel.surrogates._kriging import Kriging
+from alrel.surrogates._piecewise import Envelope, Jump, Piecewise, Signs
 from alrel.surrogates._process import Data, Process, most_probable
 from alrel.surrogates._warps import Warp, candidate_warps
 
@@ -23,6 +24,8 @@ _RESOLUTION = 5e-4
 # Forms this far behind the best are refitted only when the data have grown by the given factor,
 # and by more as the fits get dearer.
 _CONTENDING, _REVIEW_GROWTH = 6.0, 1.15
+# What a g of several pieces must gain over the best smooth form, and how far behind it contends.
+_PIECEWISE_PRICE, _PIECEWISE_CONTENDING = 4.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,8 @@ class SelfTuningKriging(Kriging):
     """Kriging on standard normal space that picks, by likelihood, among several forms.
 
     The forms differ in smoothness and additivity, in whether they measure distance in standard
-    normal or in physical coordinates, and in whether they warp g.
+    normal or in physical coordinates, and in whether they warp g. One more takes g to be the least
+    or the greatest of several smooth pieces; `kernel_` is then that of the best smooth form.
 
     Parameters
     ----------
@@ -59,6 +63,7 @@ class SelfTuningKriging(Kriging):
         self.n_features_in_ = u.shape[1]
         if not hasattr(self, "_forms"):
             self._forms, self._reviewed_at = self._first_forms(u), 0
+            self._labels: dict[str, Array] = {}
         review = len(g) >= self._reviewed_at * (_REVIEW_GROWTH + len(g) / 500)
         if review:
             self._reviewed_at = len(g)
@@ -71,7 +76,39 @@ class SelfTuningKriging(Kriging):
         ]
         self._form = max(self._forms, key=lambda form: form.score)
         assert self._form.process is not None
+        self._piecewise = self._best_piecewise(u, g, review)
+        self._warp = self._form.warp if self._form.warp and not self._piecewise else Warp()
         return self._adopt(self._form.process, u, g)
+
+    @property
+    def n_pieces(self) -> int:
+        return int(self._piecewise.labels.max()) + 1 if self._piecewise else 1
+
+    def _best_piecewise(self, u: Array, g: Array, review: bool) -> Piecewise | None:
+        """g in pieces, if that is more probable than any smooth form."""
+        if len(np.unique(g)) == 2 and g.min() <= 0 < g.max():
+            return Signs(self._spaces(u), g)
+        unit, rival = _ordinary_size(u, g), self._form.score + _PIECEWISE_PRICE
+        if len(g) < 2 * u.shape[1] + 4 or not unit > 0:
+            return None
+        spaces, fits = self._spaces(u), dict[str, Piecewise]()
+        threshold = rival - _PIECEWISE_CONTENDING
+        for kind in ("least", "greatest", "jump"):
+            if not (review or kind in self._labels):
+                continue
+            earlier = self._labels.get(kind, np.empty(0))
+            if kind == "jump":
+                fits[kind] = Jump(spaces, g, unit, earlier, threshold)
+            else:
+                fits[kind] = Envelope(spaces, g, unit if kind == "least" else -unit, earlier)
+            threshold = max(threshold, fits[kind].score - _PIECEWISE_CONTENDING)
+        fits = {k: fit for k, fit in fits.items() if fit.score >= threshold and fit.labels.any()}
+        self._labels = {kind: fit.labels for kind, fit in fits.items()}
+        better = [fit for fit in fits.values() if fit.score > rival]
+        return max(better, key=lambda fit: fit.score, default=None)
+
+    def _spaces(self, u: Array) -> list[Array]:
+        return [u] if self._columns is None else [u, self._features(u, True)]
 
     def _first_forms(self, u: Array) -> list[_Form]:
         self._columns = None
@@ -108,32 +145,40 @@ class SelfTuningKriging(Kriging):
         process = most_probable(data, correlation, self.alpha, starts)
         # Runs crowd on the limit state. Where that is flat, a form could win on them alone, by
         # digits that nobody needs, while it knows nothing between them and the rest.
-        resolution = _RESOLUTION * np.median(np.abs(g[: u.shape[1] + 5]))
-        score = process.log_posterior - process.idle_precision(resolution)
+        score = process.log_posterior - process.idle_precision(_RESOLUTION * _ordinary_size(u, g))
         if warp is not None:
             score += _log_jacobian(warp, g) - _WARP_PRICE
         return _Form(form.physical, form.first_guess, process.correlation, warp, score, process)
 
     def latent(self, u: Array, with_std: bool = True) -> tuple[Array, Array]:
         """The mean and standard deviation of the warped g, which is Gaussian and has g's sign."""
+        if self._piecewise:
+            return self._piecewise.predict(self._spaces(u), with_std)
         return self._process.predict(self._features(u, self._form.physical), with_std)
 
     def warped(self, g: Array) -> Array:
         """New values on the scale of `latent`; infinite beyond the warp's range."""
         with np.errstate(invalid="ignore", divide="ignore"):
-            values = (self._form.warp or Warp())(g)
+            values = self._warp(g)
         return np.where(np.isnan(values), np.copysign(np.inf, g), values)
 
     def latent_covariance(self, u: Array) -> Array:
+        if self._piecewise:
+            return self._piecewise.covariance(self._spaces(u))
         return self._process.covariance(self._features(u, self._form.physical))
 
     def _moments(self, points: Array, with_std: bool) -> tuple[Array, Array]:
-        (mean, std), warp = self.latent(points, with_std), self._form.warp or Warp()
-        return warp.inverse(mean), std * warp.inverse_slope(mean)
+        mean, std = self.latent(points, with_std)
+        return self._warp.inverse(mean), std * self._warp.inverse_slope(mean)
 
     def _covariance(self, points: Array) -> Array:
-        slope = (self._form.warp or Warp()).inverse_slope(self.latent(points, False)[0])
+        slope = self._warp.inverse_slope(self.latent(points, False)[0])
         return self.latent_covariance(points) * np.outer(slope, slope)
+
+
+def _ordinary_size(u: Array, g: Array) -> float:
+    """Of g at the first runs, before they crowd on the limit state."""
+    return float(np.median(np.abs(g[: u.shape[1] + 5])))
 
 
 def _log_jacobian(warp: Warp, g: Array) -> float:
