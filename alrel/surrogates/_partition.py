@@ -95,7 +95,7 @@ class Partitions:
 
     def _fresh(self, labels: Array) -> Iterator[Array]:
         pieces = self.pieces(labels)
-        loose = [piece.owned for piece in pieces if piece.shape.wiggle > 1e-3]
+        loose = [piece.owned for piece in pieces if piece.is_curved]
         groups = sorted(loose, key=np.sum)[-2:] + [np.any(loose, axis=0)] * (len(loose) > 1)
         for group in groups if self.least else [labels >= 0] * bool(loose):
             x = self.runs.spaces[self.rng.integers(len(self.runs.spaces))][group]

@@ -95,6 +95,11 @@ class Piece:
             gain = covariance[i] / std
             slack, covariance = slack + shift * gain, covariance - loss * gain * gain[:, None]
 
+    @property
+    def is_curved(self) -> bool:
+        """Whether it bends enough that it could be several pieces."""
+        return self.shape.wiggle * max(self.variance, 1) > 1e-3
+
     @cached_property
     def claims(self) -> Array:
         """The log odds, up to a constant of each run, that the run lies on this piece."""

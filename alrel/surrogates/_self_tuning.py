@@ -80,10 +80,6 @@ class SelfTuningKriging(Kriging):
         self._warp = self._form.warp if self._form.warp and not self._piecewise else Warp()
         return self._adopt(self._form.process, u, g)
 
-    @property
-    def n_pieces(self) -> int:
-        return int(self._piecewise.labels.max()) + 1 if self._piecewise else 1
-
     def _best_piecewise(self, u: Array, g: Array, review: bool) -> Piecewise | None:
         """g in pieces, if that is more probable than any smooth form."""
         if len(np.unique(g)) == 2 and g.min() <= 0 < g.max():

@@ -189,11 +189,23 @@ def test_a_plateau_does_not_fool_the_warp(seed):
     )
 
 
-@pytest.mark.slow
-def test_a_jump_is_corrected_by_the_true_model():
+def test_a_jump_is_learnt():
     problem = Problem(lambda x: 3.5 - x[:, 0] - (x[:, 1] > 1), [U] * 2)
     pf = ndtr(-3.5) * ndtr(1) + ndtr(-2.5) * ndtr(-1)
-    assert_solves(ActiveReliability(max_calls=3000), problem, pf)
+    assert_solves(ActiveReliability(max_calls=100), problem, pf)
+
+
+def test_a_parallel_system_given_as_one_max_is_learnt():
+    problem = Problem(lambda x: (1 - x).max(axis=1), [U] * 3)
+    assert_solves(ActiveReliability(max_calls=100), problem, ndtr(-1) ** 3)
+
+
+@pytest.mark.slow
+def test_noise_is_corrected_by_the_true_model():
+    # Waves this short act as noise of a uniform phase.
+    problem = Problem(lambda x: 3 - x[:, 0] + 0.5 * np.sin(1e4 * x[:, 1]), [U] * 2)
+    pf = ndtr(-3 - 0.5 * np.sin(np.linspace(0, 2 * np.pi, 100, endpoint=False))).mean()
+    assert_solves(ActiveReliability(max_calls=5000, target_cov=0.1), problem, pf)
 
 
 @pytest.mark.slow
