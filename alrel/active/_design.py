@@ -6,7 +6,7 @@ from copy import copy
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist, pdist
 from scipy.stats import qmc
 
 from alrel._checks import Array
@@ -23,6 +23,7 @@ class Design:
         self.u = np.empty((0, limit_state.dimension))
         self.components = np.empty((0, 1))
         self.trains = np.empty(0, dtype=bool)
+        self._descended: set[int] = set()
 
     def __len__(self) -> int:
         return len(self.u)
@@ -69,7 +70,7 @@ class Design:
 
     def descend_from(self, row: int, n_steps: int) -> None:
         """A few steps of FORM from one run, with differences wide enough to teach a surrogate."""
-        start, value = self.u[row], float(self.g[row])
+        start, value, first = self.u[row], float(self.g[row]), len(self)
         with self.recording() as view, suppress(OutOfCalls):
             if np.isfinite(value):
                 descend(
@@ -80,6 +81,15 @@ class Design:
                     tolerance=0.2,
                     max_steps=n_steps,
                 )
+        self._descended |= {row, *range(first, len(self))}
+
+    def survey(self, points: Array) -> bool:
+        """Descend from the nearest of these runs that no descent has met; False if there is none."""
+        rows = np.flatnonzero(cdist(self.u, points).min(axis=1, initial=np.inf) == 0)
+        rows = [row for row in rows if row not in self._descended]
+        if rows:
+            self.descend_from(min(rows, key=lambda row: self.u[row] @ self.u[row]), n_steps=1)
+        return bool(rows)
 
     def frame(self) -> pd.DataFrame:
         """Physical inputs, the components of a system, and last the system's g."""

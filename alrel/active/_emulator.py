@@ -176,6 +176,11 @@ class Emulator:
         reach = cdist(u, self.training_points, "sqeuclidean").min(axis=1) + 1e-12
         return np.exp(-cdist(u, u, "sqeuclidean") / (reach + reach[:, None]))
 
+    def visibility(self, u: Array, component: int) -> Array:
+        if self.template is None:
+            return self.surrogates[component].visibility(u)
+        return np.ones(len(u))
+
     def coherence(self, u: Array) -> float:
         """The error of a sum over these points, as a share of what it is if theirs agree."""
         if self.template is not None or len(self.surrogates) > 1 or any(self._by_sign):
@@ -190,10 +195,16 @@ class Emulator:
         return components / self.scales
 
     def falls_short(self, u: Array, components: Array) -> Array:
-        """Which true values lie less than half as far on the safe side as predicted."""
+        """Which true values fail, or are less than half of what was firmly predicted."""
         if components.shape[1] != len(self.surrogates) or any(self._by_sign):
             return self._combine(components) <= 0
-        return self.system(self._as_learnt(components)) <= self.limit(u) / 2
+        expected, least = self.limits(u, (0.0, -2.0))
+        return self.system(self._as_learnt(components)) <= np.clip(least, 0, np.abs(expected) / 2)
+
+    def glimpses(self) -> Array:
+        """Failing runs on a piece of g that too few runs have met to tell which way it faces."""
+        points = [s.glimpses() for s in self.surrogates if self.template is None]
+        return np.vstack([self.training_points[:0], *points])
 
     def note(self, u: Array, components: Array) -> None:
         """Hold new true values against what was predicted, before they are learnt."""

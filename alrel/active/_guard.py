@@ -11,12 +11,14 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr, ndtri
 
 from alrel._checks import Array
-from alrel.active._population import Surface, nearest_on_rays
+from alrel.active._population import Surface, nearest_on_rays, spread_draws
 
 _HIDDEN_SHARE = 0.1
 # The smallest probability that is looked for when no failure is known.
 LEAST_PF = 1e-13
-_N_DIRECTIONS = 240
+_N_DIRECTIONS, _N_NEIGHBOURS = 240, 160
+_BEND = 0.15
+_ANGLES = np.radians(np.resize([35, 40, 45, 50, 55], _N_NEIGHBOURS))[:, None]
 
 
 class Guard:
@@ -25,7 +27,7 @@ class Guard:
         self._aims = np.vstack(
             [self.directions, _unit(rng.choice([-1.0, 1.0], (_N_DIRECTIONS, dimension)))]
         )
-        self._allowance = min(5 + dimension // 2, 12)
+        self._allowance = min(7 + dimension // 4, 12)
         self._stretch = min(max(np.sqrt(dimension / 2), 1.0), 2.2)
         self._spent = 0
         self._pf = 0.0
@@ -42,16 +44,17 @@ class Guard:
         if pf > 0.9:
             return u[:0]
         distance, near = _hiding_distance(pf), _near_radius(pf)
-        unknown = self.directions[surface.limit(near * self.directions) > 0]
-        reaches = u @ unknown.T >= distance
+        neighbours, flanks = self._beside_known_modes(surface, u, pf)
+        unknown = np.vstack([self.directions[surface.limit(near * self.directions) > 0], neighbours])
+        reaches = _depths(u, unknown) >= distance
         radii = np.linalg.norm(u, axis=1)
         # A safe run much farther out than a probe could lie beyond an island of failure.
         witnesses = (g > 0) & (radii < 1.3 * self._stretch * near)
         open_ = ~reaches[witnesses].any(axis=0)
         far = np.clip(self._stretch * near * self._aims, -near, near)
-        candidates = np.vstack([far, (far + near * self._aims) / 2, near * unknown])
+        candidates = np.vstack([far, (far + near * self._aims) / 2, near * unknown, flanks])
         candidates = candidates[surface.limit(candidates) > 0]
-        covers = candidates @ unknown.T >= distance
+        covers = _depths(candidates, unknown) >= distance
         chosen: list[Array] = []
         allowance = self._allowance - self._spent
         while len(candidates) and len(chosen) < min(count, allowance):
@@ -62,6 +65,29 @@ class Guard:
             open_ &= ~covers[gains.argmax()]
         self._spent += len(chosen)
         return np.reshape(chosen, (-1, u.shape[1]))
+
+    def _beside_known_modes(self, surface: Surface, u: Array, pf: float) -> tuple[Array, Array]:
+        """Directions a little off those of the known modes, and safe points that reach far in them.
+
+        Modes that share a load point much the same way, and one masks the other in g.
+        """
+        distance, near = _hiding_distance(pf), _near_radius(pf)
+        ends = 1.1 * u[(surface.limit(1.1 * u) <= 0) & u.any(axis=1)]
+        if not len(ends) or u.shape[1] == 1:
+            return u[:0], u[:0]
+        edges = nearest_on_rays(surface.limit, ends, n_steps=30)
+        squares = (edges**2).sum(axis=1)
+        edges = edges[spread_draws(np.exp((squares.min() - squares) / 2), _N_NEIGHBOURS, 0.5)]
+        along, aims = _unit(edges), self.directions[:_N_NEIGHBOURS]
+        across = _unit(aims - np.vecdot(aims, along)[:, None] * along + 1e-12)
+        neighbours = np.cos(_ANGLES) * along + np.sin(_ANGLES) * across
+        flanks = np.vstack(
+            [
+                np.clip(inward * edges + outward * near * across, -near, near)
+                for inward, outward in ((0.85, 0.7), (0.8, self._stretch), (0.5, self._stretch))
+            ]
+        )
+        return neighbours[surface.limit(distance * neighbours) > 0], flanks[surface.limit(flanks, -2.0) > 0]
 
     def alarm(self) -> None:
         """A probe met a surprise, which earns further probes."""
@@ -94,6 +120,13 @@ def unseen_edge(surface: Surface, u: Array, g: Array) -> Array:
     seen = (on_edge & (distances < np.sqrt(u.shape[1]))) | ((g > 0) & (distances < 0.3))
     unseen = edges[~seen.any(axis=1) & (distances.min(axis=1) > 0.02)]
     return unseen[np.argsort(np.linalg.norm(unseen, axis=1))[:1]]
+
+
+def _depths(u: Array, directions: Array) -> Array:
+    """How far each point reaches into a mode in each direction. Every other mode is curved."""
+    along = u @ directions.T
+    across = ((u**2).sum(axis=1)[:, None] - along**2) / max(u.shape[1] - 1, 2)
+    return along - np.resize([0, _BEND], len(directions)) * across
 
 
 def _hiding_distance(pf: float) -> float:

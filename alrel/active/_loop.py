@@ -148,6 +148,8 @@ def _look_for_surprises(strategy: Strategy, verdict: Verdict, pf: float, batch_s
     study = strategy.study
     design, emulator = study.design, study.emulator
     while not emulator.is_behind(design):
+        if verdict.settled and design.survey(emulator.glimpses()):
+            continue
         points, near = design.u[:0], np.ones(1, dtype=bool)
         if verdict.settled and verdict.pf > LEAST_PF and not study.sounded:
             points = strategy.deep_failure()  # failure may be only inferred, or may end again

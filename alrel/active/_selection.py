@@ -27,6 +27,7 @@ def most_informative(
     u = u[rows]
     deciding = emulator.belief(u).component
     covariances = {j: emulator.correlation(u, j) for j in np.unique(deciding)}
+    telling = {j: emulator.visibility(u, j) ** 2 for j in covariances}
     chosen: list[int] = []
     free = np.ones(len(u), dtype=bool)
     while len(chosen) < count and free.any():
@@ -34,7 +35,7 @@ def most_informative(
         for j, covariance in covariances.items():
             own, variance = deciding == j, np.maximum(covariance.diagonal(), 1e-9)
             left = np.maximum(variance[own, None] - covariance[own] ** 2 / variance, 0)
-            gain += weights[own] @ (np.sqrt(variance[own, None]) - np.sqrt(left))
+            gain += weights[own] @ (np.sqrt(variance[own, None]) - np.sqrt(left)) * telling[j]
         chosen.append(best := int(np.where(free, gain, -np.inf).argmax()))
         free &= np.linalg.norm(u - u[best], axis=1) > _LEAST_GAP
         for covariance in covariances.values():

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
+from scipy.special import ndtr
 
 from alrel._checks import Array
 from alrel.surrogates._boundary import best_boundary
@@ -63,6 +64,10 @@ class Piecewise(ABC):
                 std[block] = mean[block] / self._margin(z)
         return self.unit * mean, abs(self.unit) * std
 
+    def visibility(self, spaces: list[Array]) -> Array:
+        """The chance that a run at each point shows the latent that decides its sign."""
+        return np.ones(len(spaces[0]))
+
     def covariance(self, spaces: list[Array]) -> Array:
         """Points share their errors only if the same latent decides their sign."""
         scaled, std = self._scaled(spaces), self.predict(spaces)[1]
@@ -89,6 +94,12 @@ class Envelope(Piecewise):
 
     def _value(self, means: Array) -> Array:
         return means.min(axis=0)
+
+    def visibility(self, spaces: list[Array]) -> Array:
+        means, z = self._moments(self._scaled(spaces), True)
+        deciding = z.argmin(axis=0), np.arange(z.shape[1])
+        own, means[deciding] = means[deciding], np.inf
+        return ndtr((means.min(axis=0) - own) * z[deciding] / own)
 
 
 class Jump(Piecewise):

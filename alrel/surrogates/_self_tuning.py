@@ -163,6 +163,18 @@ class SelfTuningKriging(Kriging):
             return self._piecewise.covariance(self._spaces(u))
         return self._process.covariance(self._features(u, self._form.physical))
 
+    def visibility(self, u: Array) -> Array:
+        """The chance that a run shows the piece of g that is in doubt, and not one that masks it."""
+        return self._piecewise.visibility(self._spaces(u)) if self._piecewise else np.ones(len(u))
+
+    def glimpses(self) -> Array:
+        """The failing runs on pieces of a `min` that have too few runs to fix a plane."""
+        if not isinstance(self._piecewise, Envelope) or self._piecewise.unit < 0:
+            return self.X_train_[:0]
+        labels = self._piecewise.labels
+        thin = np.bincount(labels)[labels] <= self.n_features_in_
+        return self.X_train_[thin & (self.y_train_ <= 0)]
+
     def _moments(self, points: Array, with_std: bool) -> tuple[Array, Array]:
         mean, std = self.latent(points, with_std)
         return self._warp.inverse(mean), std * self._warp.inverse_slope(mean)
