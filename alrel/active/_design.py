@@ -84,7 +84,7 @@ class Design:
         self._descended |= {row, *range(first, len(self))}
 
     def survey(self, points: Array) -> bool:
-        """Descend from the nearest of these runs that no descent has met; False if there is none."""
+        """Descend from the nearest of these runs that no descent has met; False if none is left."""
         rows = np.flatnonzero(cdist(self.u, points).min(axis=1, initial=np.inf) == 0)
         rows = [row for row in rows if row not in self._descended]
         if rows:

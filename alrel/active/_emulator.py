@@ -84,6 +84,11 @@ class Emulator:
         g = self.system(means)
         return g, stds[np.arange(len(g)), (means == g[:, None]).argmax(axis=1)]
 
+    @property
+    def is_in_pieces(self) -> bool:
+        """Whether one output of g has shown several modes."""
+        return self.template is None and any(s.is_in_pieces for s in self.surrogates)
+
     def is_behind(self, design: Design) -> bool:
         return bool(design.trains.sum() != len(self.training_points))
 
@@ -195,11 +200,11 @@ class Emulator:
         return components / self.scales
 
     def falls_short(self, u: Array, components: Array) -> Array:
-        """Which true values fail, or are less than half of what was firmly predicted."""
+        """Which true values are less than half the prediction, and below its stated error."""
         if components.shape[1] != len(self.surrogates) or any(self._by_sign):
             return self._combine(components) <= 0
         expected, least = self.limits(u, (0.0, -2.0))
-        return self.system(self._as_learnt(components)) <= np.clip(least, 0, np.abs(expected) / 2)
+        return self.system(self._as_learnt(components)) <= np.minimum(least, expected / 2)
 
     def glimpses(self) -> Array:
         """Failing runs on a piece of g that too few runs have met to tell which way it faces."""

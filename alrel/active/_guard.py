@@ -18,6 +18,8 @@ _HIDDEN_SHARE = 0.1
 LEAST_PF = 1e-13
 _N_DIRECTIONS, _N_NEIGHBOURS = 240, 160
 _BEND = 0.15
+# Beyond this many deviations g may lose its meaning, so an input goes no further than it must.
+_FAR_TAIL = 6.0
 _ANGLES = np.radians(np.resize([35, 40, 45, 50, 55], _N_NEIGHBOURS))[:, None]
 
 
@@ -27,7 +29,7 @@ class Guard:
         self._aims = np.vstack(
             [self.directions, _unit(rng.choice([-1.0, 1.0], (_N_DIRECTIONS, dimension)))]
         )
-        self._allowance = min(7 + dimension // 4, 12)
+        self._allowance = min(max(5 + dimension // 2, 7), 12)
         self._stretch = min(max(np.sqrt(dimension / 2), 1.0), 2.2)
         self._spent = 0
         self._pf = 0.0
@@ -45,18 +47,22 @@ class Guard:
             return u[:0]
         distance, near = _hiding_distance(pf), _near_radius(pf)
         neighbours, flanks = self._beside_known_modes(surface, u, pf)
-        unknown = np.vstack([self.directions[surface.limit(near * self.directions) > 0], neighbours])
+        unknown = np.vstack(
+            [self.directions[surface.limit(near * self.directions) > 0], neighbours]
+        )
         reaches = _depths(u, unknown) >= distance
         radii = np.linalg.norm(u, axis=1)
         # A safe run much farther out than a probe could lie beyond an island of failure.
         witnesses = (g > 0) & (radii < 1.3 * self._stretch * near)
         open_ = ~reaches[witnesses].any(axis=0)
-        far = np.clip(self._stretch * near * self._aims, -near, near)
+        far = self._stretch * near * self._aims
         candidates = np.vstack([far, (far + near * self._aims) / 2, near * unknown, flanks])
+        reach = min(near, max(_FAR_TAIL, 1.12 * distance))
+        candidates = candidates.clip(-reach, reach)
         candidates = candidates[surface.limit(candidates) > 0]
         covers = _depths(candidates, unknown) >= distance
         chosen: list[Array] = []
-        allowance = self._allowance - self._spent
+        allowance = self._allowance * (1 + surface.is_in_pieces) - self._spent
         while len(candidates) and len(chosen) < min(count, allowance):
             gains = (covers & open_).sum(axis=1)
             if gains.max() <= 0.03 * len(self.directions):
@@ -83,11 +89,13 @@ class Guard:
         neighbours = np.cos(_ANGLES) * along + np.sin(_ANGLES) * across
         flanks = np.vstack(
             [
-                np.clip(inward * edges + outward * near * across, -near, near)
+                inward * edges + outward * near * across
                 for inward, outward in ((0.85, 0.7), (0.8, self._stretch), (0.5, self._stretch))
             ]
         )
-        return neighbours[surface.limit(distance * neighbours) > 0], flanks[surface.limit(flanks, -2.0) > 0]
+        return neighbours[surface.limit(distance * neighbours) > 0], flanks[
+            surface.limit(flanks, -2.0) > 0
+        ]
 
     def alarm(self) -> None:
         """A probe met a surprise, which earns further probes."""
@@ -96,14 +104,15 @@ class Guard:
     def could_hide(self, u: Array, g: Array) -> float:
         """The probability of the largest half-space that holds no safe run.
 
-        Among more than three inputs a curved region can hide far more, so it is then at least
-        what so many random runs could all miss.
+        Among more than three inputs, or behind a constant g, a curved region can hide far more.
+        It is then at least what so many random runs could all miss.
         """
         safe = u[g > 0]
         if not len(safe):
             return 1.0
         half_space = float(ndtr(-(safe @ self.directions.T).max(axis=0).min()))
-        return half_space if u.shape[1] <= 3 else max(half_space, min(3 / len(u), 1.0))
+        is_charted = u.shape[1] <= 3 and (g != g[0]).any()
+        return half_space if is_charted else max(half_space, min(3 / len(u), 1.0))
 
 
 def unseen_edge(surface: Surface, u: Array, g: Array) -> Array:

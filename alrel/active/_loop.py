@@ -168,13 +168,15 @@ def _look_for_surprises(strategy: Strategy, verdict: Verdict, pf: float, batch_s
         count = len(components)
         if sounding:
             study.sounded = bool(design.g[-1] <= 0)
+        fails = design.g[-count:] <= 0
         surprising = emulator.falls_short(points[:count], components) & (not sounding)
-        design.trains[-count:] = near[:count] | surprising
+        design.trains[-count:] = near[:count] | surprising | fails
         if surprising.any():
             strategy.alarm()
         # A surrogate can explain one far failure away. FORM finds where that mode is nearest.
-        for row in len(design) - count + np.flatnonzero(~near[:count] & (design.g[-count:] <= 0)):
-            design.descend_from(int(row), n_steps=2)
+        unexplained = fails & ~near[:count] & (surprising | (not verdict.settled))
+        for row in len(design) - count + np.flatnonzero(unexplained):
+            design.descend_from(int(row), n_steps=1)
     return True
 
 

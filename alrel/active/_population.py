@@ -26,6 +26,9 @@ class Surface(Protocol):
 
     dimension: int
 
+    @property
+    def is_in_pieces(self) -> bool: ...
+
     def limit(self, u: Array, deviations: float = 0.0) -> Array: ...
 
     def belief(self, u: Array) -> Belief: ...

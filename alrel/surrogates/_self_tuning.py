@@ -80,6 +80,10 @@ class SelfTuningKriging(Kriging):
         self._warp = self._form.warp if self._form.warp and not self._piecewise else Warp()
         return self._adopt(self._form.process, u, g)
 
+    @property
+    def is_in_pieces(self) -> bool:
+        return isinstance(self._piecewise, Envelope | Jump)
+
     def _best_piecewise(self, u: Array, g: Array, review: bool) -> Piecewise | None:
         """g in pieces, if that is more probable than any smooth form."""
         if len(np.unique(g)) == 2 and g.min() <= 0 < g.max():
@@ -164,7 +168,7 @@ class SelfTuningKriging(Kriging):
         return self._process.covariance(self._features(u, self._form.physical))
 
     def visibility(self, u: Array) -> Array:
-        """The chance that a run shows the piece of g that is in doubt, and not one that masks it."""
+        """The chance that a run shows the piece that is in doubt, and not one that masks it."""
         return self._piecewise.visibility(self._spaces(u)) if self._piecewise else np.ones(len(u))
 
     def glimpses(self) -> Array:

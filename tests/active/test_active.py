@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy.spatial.distance import pdist
 from scipy.special import ndtr
+from scipy.stats import multivariate_normal, ncx2
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.linear_model import BayesianRidge, LinearRegression
 from sklearn.pipeline import make_pipeline
@@ -178,6 +179,22 @@ def test_a_system_has_a_surrogate_per_component(system, pf):
 def test_a_mode_that_no_slope_points_to_is_found():
     problem = Problem(lambda x: np.minimum(3 - x[:, 0], 50 * (3 + x[:, 1])), [U] * 2)
     assert_solves(ActiveReliability(), problem, 1 - ndtr(3) ** 2)
+
+
+@pytest.mark.parametrize("side", [1, *slow(-1)])
+def test_a_mode_masked_by_its_neighbour_is_found(side):
+    def g(x):
+        return np.minimum(3 - x[:, 0], 50 * (3 - (x[:, 0] + side * x[:, 1]) / np.sqrt(2)))
+
+    both_safe = multivariate_normal(cov=[[1, 0.5**0.5], [0.5**0.5, 1]]).cdf([3, 3])
+    assert_solves(ActiveReliability(max_calls=100), Problem(g, [U] * 2), 1 - both_safe)
+
+
+def test_an_island_that_no_run_meets_is_within_the_interval():
+    problem = Problem(lambda x: np.sign(np.hypot(x[:, 0] - 1.5, x[:, 1] + 1) - 0.1), [U] * 2)
+    with pytest.warns(ConvergenceWarning, match="no failure"):
+        fit = ActiveReliability(random_state=0).fit(problem)
+    assert fit.interval_[1] > ncx2.cdf(0.1**2, 2, 1.5**2 + 1)
 
 
 @pytest.mark.slow
