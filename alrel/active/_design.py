@@ -85,8 +85,8 @@ class Design:
 
     def survey(self, points: Array) -> bool:
         """Descend from the nearest of these runs that no descent has met; False if none is left."""
-        rows = np.flatnonzero(cdist(self.u, points).min(axis=1, initial=np.inf) == 0)
-        rows = [row for row in rows if row not in self._descended]
+        given = np.flatnonzero(cdist(self.u, points).min(axis=1, initial=np.inf) == 0)
+        rows = sorted(set(given.tolist()) - self._descended)
         if rows:
             self.descend_from(min(rows, key=lambda row: self.u[row] @ self.u[row]), n_steps=1)
         return bool(rows)

@@ -97,8 +97,8 @@ class Piece:
 
     @property
     def is_curved(self) -> bool:
-        """Whether it bends enough that it could be several pieces."""
-        return self.shape.wiggle * max(self.variance, 1) > 1e-3
+        """Whether it could be several pieces. At a vast variance, even the nugget can bend it."""
+        return max(self.shape.wiggle, NUGGET) * max(self.variance, 1) > 1e-3
 
     @cached_property
     def claims(self) -> Array:
