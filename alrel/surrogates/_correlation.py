@@ -14,18 +14,21 @@ Contraction: TypeAlias = Callable[[Array], Array]
 
 LENGTH_SCALE_BOUNDS = (1e-2, 1e4)
 # Entries of one block of correlations: few enough to stay in the processor's cache.
-_BLOCK_ENTRIES = 16_000
+_BLOCK_ENTRIES = 32_000
 
 
 def _distance_factors(a: Array, b: Array) -> tuple[Array, Array]:
     """Two matrices whose product holds the squared distances, padded so none rounds below 0."""
     pad = 1 + 4e-16 * (a.shape[1] + 4)
-    left = np.column_stack([a, pad * np.vecdot(a, a), np.ones(len(a))])
-    return left, np.vstack([-2 * b.T, np.ones(len(b)), pad * np.vecdot(b, b)])
+    left = np.column_stack([-2 * a, pad * np.vecdot(a, a), np.ones(len(a))])
+    right = np.ones((b.shape[1] + 2, len(b)))
+    right[:-2] = b.T
+    right[-1] = pad * np.einsum("ij,ij->j", right[:-2], right[:-2])
+    return left, right
 
 
 def _block_rows(n_rows: int, n_columns: int) -> list[slice]:
-    step = max(_BLOCK_ENTRIES // n_columns, 64)
+    step = max(_BLOCK_ENTRIES // n_columns // 32, 2) * 32
     return [slice(start, start + step) for start in range(0, n_rows, step)]
 
 
@@ -53,15 +56,16 @@ class Stationary:
 
         This is where prediction spends its time, so every pass over a block counts.
         """
-        left, right = _distance_factors(self._scaled(a), self._scaled(b))
-        right *= {np.inf: -1, 2.5: 1 / 3, 1.5: 1}[self.nu]
+        left, right = _distance_factors(self._scaled(b), self._scaled(a))
+        left *= {np.inf: -1, 2.5: 1 / 3, 1.5: 1}[self.nu]
         slices = _block_rows(len(a), len(b))
-        space = np.empty((2, len(left[slices[0]]), len(b)))
+        space = np.empty((2, len(b) * len(a[slices[0]])))
         for rows in slices:
-            block, other = space[:, : len(left[rows])]
-            np.matmul(left[rows], right, out=block)
+            # Held transposed, so that the predictor's panels of it are contiguous.
+            block, other = space[:, : len(b) * len(a[rows])].reshape(2, len(b), -1)
+            np.matmul(left, right[:, rows], out=block)
             if np.isinf(self.nu):  # exp(−r²), kept clear of subnormal numbers, which are slow
-                yield rows, np.exp(np.maximum(block, -200.0, out=block), out=block)
+                yield rows, np.exp(np.maximum(block, -200.0, out=block), out=block).T
                 continue
             np.sqrt(block, out=other)
             if self.nu == 2.5:  # (1 + r + r²/3) exp(−r)
@@ -72,7 +76,7 @@ class Stationary:
                 np.add(other, 1, out=block)
                 np.negative(other, out=other)
             block *= np.exp(other, out=other)
-            yield rows, block
+            yield rows, block.T
 
     def diagonal(self, x: Array) -> Array:
         return np.ones(len(x))

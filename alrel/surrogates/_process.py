@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 from scipy.optimize import minimize
 
 from alrel._checks import Array
@@ -135,6 +135,21 @@ class Process:
         on_basis = np.column_stack([self.coefficients, self.data.combination @ self.trend_whiten.T])
         return on_correlations, on_basis
 
+    @cached_property
+    def _panels(self) -> list[tuple[slice, Array]]:
+        """Bands of rows of L⁻¹, each without its zeros: faster than BLAS's triangular product."""
+        count = len(self.whiten)
+        step = max(20, count // 8)
+        bands = [slice(start, start + step) for start in range(0, count, step)]
+        return [(band, np.ascontiguousarray(self.whiten[band, : band.stop])) for band in bands]
+
+    def _explained(self, correlations: Array) -> Array:
+        """|L⁻¹k|² for each column k."""
+        known = np.empty(correlations.shape)
+        for band, panel in self._panels:
+            np.matmul(panel, correlations[: band.stop], out=known[band])
+        return np.einsum("ij,ij->j", known, known)
+
     def predict(self, x: Array, with_std: bool = True) -> tuple[Array, Array]:
         """The mean and the standard deviation (zeros, if not asked for)."""
         data = self.data
@@ -148,8 +163,7 @@ class Process:
             for rows, block in self.correlation.blocks(scaled, data.x):
                 read[rows] += block @ on_correlations
                 if with_std:
-                    known = blas.dtrmm(1.0, self.whiten, block.T, lower=True, overwrite_b=True).T
-                    variance[rows] -= np.vecdot(known, known)
+                    variance[rows] -= self._explained(block.T)
             mean[chunk] = data.y_mean + data.y_scale * read[:, 0]
             if with_std:
                 variance += np.einsum("ij,ij->i", read[:, 1:], read[:, 1:])
