@@ -43,6 +43,12 @@ EXACT_INDICES = {
 UNITS = {"foundation": " (kPa)", "imprecise-seepage": " (m/s)"}
 
 
+def _with_unit(name: str, parameter: str) -> str:
+    if "tower" in name:
+        return parameter + {"e": " (Pa)", "a": " (m²)"}[parameter[0]]
+    return parameter + UNITS.get(name, "")
+
+
 def _fit(name: str, example: Example) -> dict[str, ImpreciseLineSampling]:
     lines = LineSampling(n_lines=1024 if name == "imprecise-tower" else 256)
     methods = {
@@ -71,6 +77,8 @@ def _rows(name: str, example: Example, label: str, fit: ImpreciseLineSampling) -
         why = "a rebuilt model: the thesis's values belong to another"
     else:
         why = "planes are biased away from θ*" if label == "HA-ILS" else "the thesis used 100 lines"
+    if not fit.converged_:
+        why += "; flagged: the lines of θ* do not reach the bounds"
     return pd.DataFrame(
         {
             "problem": f"{name} (rebuilt)" if example.rebuilt else name,
@@ -126,10 +134,7 @@ def _draw_components(output: Output, name: str, example: Example, fits: dict) ->
             example, fits["WI-ILS"].theta_star_, parameter, 0.05 if output.quick else 0.02
         )
         ax.errorbar(*loop, fmt="ko", ms=4, capsize=3, label="double loop")
-        unit = (
-            {"e": " (Pa)", "a": " (m²)"}[parameter[0]] if "tower" in name else UNITS.get(name, "")
-        )
-        ax.set_xlabel(parameter + unit)
+        ax.set_xlabel(_with_unit(name, parameter))
         ax.ticklabel_format(scilimits=(-2, 4), useMathText=True)
         ax.locator_params(axis="x", nbins=4)
     axes[0].set_ylabel("first-order component of $P_f$")
@@ -150,6 +155,7 @@ def run(output: Output) -> None:
             figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4))
             plot_sensitivity(fits["WI-ILS"], ax=left)
             plot_interaction(fits["WI-ILS"], leading[:2], n_points=9, ax=right)
+            right.set(xlabel=_with_unit(name, leading[0]), ylabel=_with_unit(name, leading[1]))
             figure.suptitle(f"{name} (rebuilt), by WI-ILS")
             output.figure(f"{name}_second_order", figure)
     output.table("comparison", pd.concat(tables))

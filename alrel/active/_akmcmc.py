@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from alrel._checks import Array, Seed, check_count, check_positive
 from alrel.active._akmcs import U_THRESHOLD
@@ -16,7 +17,7 @@ from alrel.precise._subset import SMALLEST_PROBABILITY, Level, next_level, next_
 from alrel.surrogates._learning import LearningFunction, read_learning_function
 
 # A threshold is the value at a pool point, whose U is 0 however well g is known there.
-_NEGLIGIBLE_STD = 0.01
+_NEGLIGIBLE_STD, _NEGLIGIBLE_GAP = 0.01, 0.02
 
 
 class Levels(Misclassification):
@@ -47,6 +48,8 @@ class Levels(Misclassification):
             self.threshold = next_threshold(level.values, self.share) or 0.0
             near = np.abs(belief.mean - self.threshold) < U_THRESHOLD * belief.std
             self.unsure = near & (belief.std > _NEGLIGIBLE_STD)
+            gaps = cdist(level.points[self.unsure], emulator.training_points).min(axis=1)
+            self.unsure[np.flatnonzero(self.unsure)] = gaps > _NEGLIGIBLE_GAP
             passing = (level.values <= self.threshold).sum()
             if self.unsure.any():
                 pf, error = level.probability * passing / len(level.values), self.unsure.mean()

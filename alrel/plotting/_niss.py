@@ -121,4 +121,6 @@ def plot_interaction(
     bar.formatter = ScalarFormatter(useMathText=True)
     bar.formatter.set_powerlimits((-2, 2))
     ax.set(xlabel=literal(pair[0]), ylabel=literal(pair[1]))
+    ax.locator_params(nbins=5)
+    ax.ticklabel_format(useMathText=True)
     return ax
