@@ -43,10 +43,11 @@ class Guard:
         """Up to `count` points to run, given the runs (u, g); none if enough is ruled out."""
         if not 0.7 * self._pf <= pf <= self._pf / 0.7:  # a new answer needs new checks
             self._pf, self._spent = pf, 0
-        if pf > 0.9:
+        allowance = self._allowance * (1 + surface.is_in_pieces) - self._spent
+        if pf > 0.9 or allowance <= 0:
             return u[:0]
         distance, near = _hiding_distance(pf), _near_radius(pf)
-        neighbours, flanks = self._beside_known_modes(surface, u, pf)
+        neighbours, flanks = self._beside_known_modes(surface, u, distance, near)
         unknown = np.vstack(
             [self.directions[surface.limit(near * self.directions) > 0], neighbours]
         )
@@ -62,7 +63,6 @@ class Guard:
         candidates = candidates[surface.limit(candidates) > 0]
         covers = _depths(candidates, unknown) >= distance
         chosen: list[Array] = []
-        allowance = self._allowance * (1 + surface.is_in_pieces) - self._spent
         while len(candidates) and len(chosen) < min(count, allowance):
             gains = (covers & open_).sum(axis=1)
             if gains.max() <= 0.03 * len(self.directions):
@@ -72,12 +72,13 @@ class Guard:
         self._spent += len(chosen)
         return np.reshape(chosen, (-1, u.shape[1]))
 
-    def _beside_known_modes(self, surface: Surface, u: Array, pf: float) -> tuple[Array, Array]:
+    def _beside_known_modes(
+        self, surface: Surface, u: Array, distance: float, near: float
+    ) -> tuple[Array, Array]:
         """Directions a little off those of the known modes, and safe points that reach far in them.
 
         Modes that share a load point much the same way, and one masks the other in g.
         """
-        distance, near = _hiding_distance(pf), _near_radius(pf)
         ends = 1.1 * u[(surface.limit(1.1 * u) <= 0) & u.any(axis=1)]
         if not len(ends) or u.shape[1] == 1:
             return u[:0], u[:0]
@@ -93,9 +94,9 @@ class Guard:
                 for inward, outward in ((0.85, 0.7), (0.8, self._stretch), (0.5, self._stretch))
             ]
         )
-        return neighbours[surface.limit(distance * neighbours) > 0], flanks[
-            surface.limit(flanks, -2.0) > 0
-        ]
+        unknown = surface.limit(distance * neighbours) > 0
+        surely_safe = surface.limit(flanks, -2.0) > 0
+        return neighbours[unknown], flanks[surely_safe]
 
     def alarm(self) -> None:
         """A probe met a surprise, which earns further probes."""

@@ -65,7 +65,10 @@ class Member:
     def __init__(self, family: FamilySurrogate, theta: Array) -> None:
         self.law, self.dimension = family.inputs.law(theta), family.dimension
         self.coordinates, self.emulator = family.coordinates, family.emulator
-        self.is_in_pieces = self.emulator.is_in_pieces
+
+    @property
+    def is_in_pieces(self) -> bool:
+        return self.emulator.is_in_pieces
 
     def to_family(self, u: Array) -> Array:
         return self.coordinates.to_normal(self.law.from_normal(u))

@@ -64,10 +64,6 @@ class Piecewise(ABC):
                 std[block] = mean[block] / self._margin(z)
         return self.unit * mean, abs(self.unit) * std
 
-    def visibility(self, spaces: list[Array]) -> Array:
-        """The chance that a run at each point shows the latent that decides its sign."""
-        return np.ones(len(spaces[0]))
-
     def covariance(self, spaces: list[Array]) -> Array:
         """Points share their errors only if the same latent decides their sign."""
         scaled, std = self._scaled(spaces), self.predict(spaces)[1]
@@ -96,6 +92,7 @@ class Envelope(Piecewise):
         return means.min(axis=0)
 
     def visibility(self, spaces: list[Array]) -> Array:
+        """The chance that a run at each point shows the piece that decides its sign."""
         means, z = self._moments(self._scaled(spaces), True)
         deciding = z.argmin(axis=0), np.arange(z.shape[1])
         own, means[deciding] = means[deciding], np.inf

@@ -169,7 +169,9 @@ class SelfTuningKriging(Kriging):
 
     def visibility(self, u: Array) -> Array:
         """The chance that a run shows the piece that is in doubt, and not one that masks it."""
-        return self._piecewise.visibility(self._spaces(u)) if self._piecewise else np.ones(len(u))
+        if isinstance(self._piecewise, Envelope):
+            return self._piecewise.visibility(self._spaces(u))
+        return np.ones(len(u))
 
     def glimpses(self) -> Array:
         """The failing runs on pieces of a `min` that have too few runs to fix a plane."""

@@ -101,7 +101,7 @@ def draw(kind: int, index: int) -> tuple[Problem, float]:
     """A problem with its Pf, to 1% where 2e7 samples allow it."""
     dimension, rng = DIMENSIONS[index % len(DIMENSIONS)], np.random.default_rng([kind, index])
     problem = Problem(KINDS[kind](dimension, rng), [Normal(0, 1)] * dimension)
-    reference = MonteCarlo(target_cov=0.01, max_calls=20_000_000, random_state=rng)
+    reference = MonteCarlo(target_cov=0.01, max_calls=20_000_000)
     return problem, compare({"reference": reference}, problem, 1).iloc[0]["pf"]
 
 
