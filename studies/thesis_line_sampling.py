@@ -75,10 +75,10 @@ def _rows(name: str, example: Example, label: str, fit: ImpreciseLineSampling) -
     )
     if example.rebuilt:
         why = "a rebuilt model: the thesis's values belong to another"
+        if not fit.converged_:
+            why += "; flagged: the lines of θ* do not reach the bounds"
     else:
         why = "planes are biased away from θ*" if label == "HA-ILS" else "the thesis used 100 lines"
-    if not fit.converged_:
-        why += "; flagged: the lines of θ* do not reach the bounds"
     return pd.DataFrame(
         {
             "problem": f"{name} (rebuilt)" if example.rebuilt else name,
