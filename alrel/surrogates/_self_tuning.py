@@ -28,8 +28,8 @@ _N_FORECASTS = 4
 # Pieces may put this share of the runs on the wrong side, of those not within this share of the
 # median size from 0.
 _WRONG_SIGNS, _NEAR_ZERO = 0.05, 0.3
-# Between reviews, new partitions into pieces are tried at every so many runs.
-_EXPLORING_INTERVAL = 3
+# Between reviews, new partitions into pieces are tried once so many runs, and this share, are new.
+_EXPLORING_RUNS, _EXPLORING_SHARE = 3, 0.07
 # Pieces are looked for from so many runs for each input, if the smooth form misses runs by this
 # share of their spread: in g, and in a response, which is meant to be smooth.
 _PIECES_FROM = {False: (2, 0.005), True: (4, 0.1)}
@@ -67,6 +67,7 @@ class SelfTuningKriging(Kriging):
         if not hasattr(self, "_smooth"):
             self._smooth = FormSearch(self.spaces or Spaces(u.shape[1]))
             self._reviewed: set[bytes] = set()
+            self._n_explored = 0
             self._labels: dict[str, dict[bytes, int]] = {}
             self._forecasts: dict[bytes, float] = {}
             first = max(len(g) - _N_FORECASTS, min(3 if gradients else u.shape[1] + 3, len(g)))
@@ -152,8 +153,9 @@ class SelfTuningKriging(Kriging):
         smooth = self._smooth.without_gradients(u, g) if has_steps else self._fit
         rival, fits = smooth.score + _PIECEWISE_PRICE, dict[str, Piecewise]()
         threshold = rival - _PIECEWISE_CONTENDING
-
-        explore = review or len(g) % _EXPLORING_INTERVAL == 0
+        n_new = len(g) - self._n_explored
+        if explore := review or n_new >= max(_EXPLORING_RUNS, _EXPLORING_SHARE * len(g)):
+            self._n_explored = len(g)
 
         def fit(kind: str, count: int, earlier: Array) -> Piecewise:
             head, labels = [x[:count] for x in spaces], np.full(count, -1)

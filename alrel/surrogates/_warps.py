@@ -58,11 +58,13 @@ def poles(g: Array, count: int) -> Array:
     """
     scales, ordered = [np.empty(0)], np.sort(g)
     width = max(ordered[-1] - ordered[0], 1e-12 * np.abs(ordered).max())
+    typical = np.sort(np.abs(g))[[(len(g) - 1) // 2, len(g) // 2]].mean()
     for side, (extreme, following) in ((1, ordered[:2]), (-1, -ordered[:-3:-1])):
         if extreme < following:
             edge = max(-extreme, 0.0)
-            nearest = max(0.02 * (following - extreme), 1e-3 * min(width, np.median(np.abs(g))))
-            scales.append(side * (edge + np.geomspace(nearest, 10 * width, count)))
+            nearest = max(0.02 * (following - extreme), 1e-3 * min(width, typical))
+            gaps = nearest * (10 * width / nearest) ** (np.arange(count) / (count - 1))
+            scales.append(side * (edge + gaps))
     return np.concatenate(scales)
 
 

@@ -11,16 +11,14 @@ from alrel.active._base import SHARED_PARAMETERS, ActiveEstimator
 from alrel.active._loop import Outcome, learn
 from alrel.active._strategy import MOST_LEARNT, most_runs
 from alrel.active.methods._correction import can_correct, correct
-from alrel.active.methods._misclassification import (
-    Misclassification,
-)
+from alrel.active.methods._misclassification import Misclassification
 from alrel.active.table._study import Study
 from alrel.base import Estimate
 from alrel.surrogates._learning import LearningFunction, read_learning_function
 
 # After so many runs, and one more for each input, it weighs sampling the true model instead.
-# It does so if the surrogate's error is over so many targets, and under the last value.
-_MILESTONES = ((200, 2.0, 0.35), (380, 1.0, 1.0))
+# Before the last, it does so only if the surrogate is a guide, and its error is over two targets.
+_MILESTONES = (180, 230, 280, 330, 380)
 
 
 class ActiveReliability(ActiveEstimator):
@@ -70,13 +68,13 @@ class ActiveReliability(ActiveEstimator):
         start = len(study.runs)
         if np.isinf(most_runs(study)):
             return learn(study, begin)
-        for n_runs, targets, largest in _MILESTONES:
+        for n_runs in _MILESTONES:
             # A large table of the user's own still gets runs where they are most wanted.
             until = max(n_runs + study.coordinates.dimension, start + n_runs // 4)
             outcome = learn(study, begin, resume, until)
             if outcome.verdict is None or not len(outcome.wanted) or study.remaining < 1:
                 return outcome
-            if targets * self.target_cov < outcome.verdict.error < largest and can_correct(outcome):
+            if 2 * self.target_cov < outcome.verdict.error < 1 and can_correct(outcome):
                 return outcome
             resume = outcome.strategy
         return outcome if can_correct(outcome) else learn(study, begin, resume, start + MOST_LEARNT)

@@ -9,7 +9,7 @@ from alrel.surrogates.pieces._piece import Piece, Runs
 
 _PIECE_PRICE = 2.0
 _MOST_PIECES = 16
-_N_STARTS, _N_SWEEPS = 16, 12
+_N_STARTS, _N_SWEEPS, _N_STEPS = 16, 12, 12
 
 
 def _numbered(labels: Array) -> Array:
@@ -58,15 +58,19 @@ class Partitions:
         joined = np.where(labels < 0, self._claims(labels).argmax(axis=1), labels)
         return max(joined, np.where(labels < 0, labels.max() + 1, labels), key=self.score)
 
-    def _settled(self, labels: Array, n_steps: int = 12) -> Array:
-        """The labels after runs have moved, and pieces merged, while the score rises."""
-        labels = _numbered(labels)
-        for _ in range(n_steps):
+    def _settled(self, labels: Array, aim: float = -np.inf) -> Array:
+        """The labels after runs have moved, and pieces merged, while the score rises fast enough
+        to reach `aim`."""
+        labels = start = _numbered(labels)
+        for step in range(1, _N_STEPS + 1):
             least = self.score(labels) + 0.1
             better = next((new for new in self._moves(labels) if self.score(new) > least), None)
             if better is None:
                 break
             labels = _numbered(better)
+            pace = (self.score(labels) - self.score(start)) / step
+            if step > 1 and self.score(labels) + pace * (_N_STEPS - step) < aim:
+                break
         return labels
 
     def _moves(self, labels: Array) -> Iterator[Array]:
@@ -88,7 +92,8 @@ class Partitions:
         still poorly explained."""
         for _ in range(3):
             trials = sorted(self._fresh(labels), key=self.score, reverse=True)[:2]
-            best = max([labels, *map(self._settled, trials)], key=self.score)
+            settled = [self._settled(trial, self.score(labels)) for trial in trials]
+            best = max([labels, *settled], key=self.score)
             if self.score(best) < self.score(labels) + 3:
                 return best
             labels = best
