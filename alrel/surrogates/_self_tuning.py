@@ -224,6 +224,11 @@ class SelfTuningKriging(Kriging):
         pieces = self._piecewise.pieces if self._piecewise else ()
         return [self.X_train_[piece.rows] for piece in pieces]
 
+    def vague_pieces(self) -> list[Array]:
+        """The rows of each piece that the runs have not shown to be a plane."""
+        pieces = self._piecewise.pieces if self._piecewise else ()
+        return [p.rows for p in pieces if p.is_curved or len(p.rows) <= self.n_features_in_ + 3]
+
     def on_thin_pieces(self) -> Array:
         """Which runs lie on pieces of a `min` that have too few runs to fix a plane."""
         if not isinstance(self._piecewise, Envelope) or self._piecewise.unit < 0:

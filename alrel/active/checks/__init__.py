@@ -9,6 +9,7 @@ from collections.abc import Callable
 from alrel._arguments import Array
 from alrel.active.checks._corners import corners
 from alrel.active.checks._crashes import crashes
+from alrel.active.checks._dips import dips
 from alrel.active.checks._far_side import far_side
 from alrel.active.checks._first_failure import first_failure
 from alrel.active.checks._flanks import flanks
@@ -27,9 +28,17 @@ Check = Callable[[View, int], Array]
 
 ALWAYS: list[Check] = [crashes, first_failure]
 # Once Pf is roughly known: these may find new regions, which the refinement should then serve.
-EXPLORING: list[Check] = [tangents, stray_failures, rare_values, hidden_modes, far_side]
+EXPLORING: list[Check] = [
+    tangents,
+    stray_failures,
+    rare_values,
+    hidden_modes,
+    far_side,
+    dips,
+    islands,
+]
 # Once the surrogate has settled: until then, refinement may satisfy them for nothing.
-VERIFYING: list[Check] = [left_out, limit_state, interior, corners, flanks, islands]
+VERIFYING: list[Check] = [left_out, interior, limit_state, corners, flanks]
 # These reason by distance and direction, which tell little among many inputs.
 _FOR_FEW_INPUTS = (stray_failures, hidden_modes, limit_state)
 

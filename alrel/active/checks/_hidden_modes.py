@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from alrel._arguments import Array
+from alrel.active.checks._covering import most_covering
 from alrel.active.checks._view import LEAST_PF, View, within
 from alrel.active.emulator._surprises import GROSS
 from alrel.active.table._runs import AT_END_OF_RANGE, OFF_THE_SCALE
@@ -88,14 +89,7 @@ def hidden_modes(view: View, count: int) -> Array:
     probes = _candidates(view, modes[is_open[: len(modes)]], near, far, rng)
     probes = view.member.attainable(within(probes.clip(-tail, tail), view.reach))
     probes = probes[view.limit(probes) > 0]
-    covers, chosen = rules_out(probes), list[int]()
-    while len(probes) and len(chosen) < count:
-        gains = (covers & is_open).sum(axis=1)
-        if gains.max() < needed:
-            break
-        chosen.append(int(gains.argmax()))
-        is_open &= ~covers[chosen[-1]]
-    return probes[chosen]
+    return probes[most_covering(rules_out(probes), is_open, needed, count)]
 
 
 def _directions(dimension: int, count: int, rng: np.random.Generator) -> Array:

@@ -1,26 +1,33 @@
 """Guards against failure that is only inferred, or that ends again: safe regions within it.
 
-A run must have failed deep in the failure region, and no ball in it that holds much of Pf may be
-far from every run. With many inputs no ball holds much, so only the first applies. A
-thorough fit also runs at every depth, since a safe layer is no ball.
+A run must have failed deep in the failure region. With few inputs the check also supposes safe
+bands in it, which lie along the limit state, across it or aslant.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from alrel._arguments import Array
+from alrel.active.checks._covering import most_covering
 from alrel.active.checks._view import LEAST_PF, View
+from alrel.surrogates._spaces import unit
 
-_N_POINTS = 400
+
+@dataclass(frozen=True)
+class _Effort:
+    """Each band holds `share` of Pf. A run must rule out `gain` of all bands."""
+
+    share: float
+    gain: float
+
+
+_EFFORTS = {"standard": _Effort(0.2, 0.07), "thorough": _Effort(0.1, 0.003)}
+_N_POINTS, _N_BANDS = 400, 600
 # A run is deep if at most the first share of Pf lies deeper; it is asked for at the second.
 _DEEP, _DEEP_AIM = 0.25, 0.05
-# The share of Pf that a ball may hold if the nearest run is further than its diameter.
-_UNVISITED_SHARE = {"quick": 1.0, "standard": 0.13, "thorough": 0.02}
-# For "thorough", the share of Pf that may lie between the depths of two runs.
-_UNVISITED_LAYER = 0.12
-# A run speaks for a ball only if the log density changes by less than this across its radius.
-# That leaves out the thin layer in which a rare event lies, as balls below this size do not count.
-_DENSITY_CHANGE, _LEAST_RADIUS = 0.5, 0.2
+# In spreads of g: a safe run this near the limit state still speaks for a band that it lies in.
+_ON_THE_EDGE = 0.1
 
 
 def interior(view: View, count: int) -> Array:
@@ -29,22 +36,43 @@ def interior(view: View, count: int) -> Array:
     member, section, u = view.member, view.member.section, view.failing_points(_N_POINTS)
     depths = member.limit(u)
     aim = u[np.argsort(depths)[int(_DEEP_AIM * _N_POINTS)]]
-    # The runs, with the inputs that only g takes as they are at that point.
-    level = member.limit(section.lift(view.v - section.project(aim)) + aim)
-    failed = view.g <= 0 if member.emulator.formula is None else ~np.isnan(view.g)
-    if not (failed & (level <= np.quantile(depths, _DEEP) + 1e-9)).any():
-        return section.project(aim[None])
-    if view.rigour == "thorough":
-        depths = np.sort(depths)
-        visited = np.unique([0, *np.searchsorted(depths, level[failed]), _N_POINTS])
-        widest = np.diff(visited).argmax()
-        if np.diff(visited)[widest] > _UNVISITED_LAYER * _N_POINTS:
-            middle = (visited[widest] + visited[widest + 1]) // 2
-            return section.project(u[[np.argsort(member.limit(u))[middle]]])
-    v = section.project(u)
-    safe = view.sample.u[view.sample.belief.z > 0][:2000]
-    radii = cdist(v, view.v[~np.isnan(view.g)]).min(axis=1) / 2
-    radii = np.minimum(radii, cdist(u, safe).min(axis=1, initial=np.inf) + _LEAST_RADIUS / 2)
-    radii = np.minimum(radii, _DENSITY_CHANGE / (np.linalg.norm(u, axis=1) + 1e-9))
-    shares = (cdist(v, v) < radii[:, None]).mean(axis=1) * (radii > _LEAST_RADIUS)
-    return v[[shares.argmax()]] if shares.max() > _UNVISITED_SHARE[view.rigour] else view.nothing
+
+    def levels(v: Array) -> Array:
+        """With the inputs that only g takes as they are at that point."""
+        return member.limit(section.lift(v - section.project(aim)) + aim)
+
+    finished, run_levels = ~np.isnan(view.g), levels(view.v)
+    if view.is_to_be_covered or view.rigour == "thorough":
+        v = section.project(u)
+        points = np.column_stack([levels(v), v])
+        near = finished & (run_levels < max(points[:, 0].max(), 0) + _ON_THE_EDGE)
+        runs = np.column_stack([run_levels, view.v])[near]
+        if rows := _into_bands(points, runs, _EFFORTS[view.rigour], count):
+            return v[rows]
+    failed = view.g <= 0 if member.emulator.formula is None else finished
+    is_deep = run_levels <= np.quantile(depths, _DEEP) + 1e-9
+    return view.nothing if (failed & is_deep).any() else section.project(aim[None])
+
+
+def _into_bands(points: Array, runs: Array, effort: _Effort, count: int) -> list[int]:
+    """Which of the failing points to run. Each row is a depth in g, and then a place."""
+    rng = np.random.default_rng(0)
+    # The places are freed of the depth, so that bands across the limit state are just that.
+    centre, spread = points.mean(axis=0), points[:, 0].std() + 1e-12
+    points, runs = points - centre, runs - centre
+    trend = points[:, 0] @ points[:, 1:] / (len(points) * spread**2)
+    aims = unit(rng.standard_normal((_N_BANDS, len(trend))))
+    normals = np.column_stack([-aims @ trend, aims]).T
+    normals /= (points @ normals).std(axis=0) + 1e-12
+    angles = rng.uniform(0, np.pi / 2, _N_BANDS)
+    normals *= np.sin(angles)
+    normals[0] += np.cos(angles) / spread
+    heights, first = points @ normals, rng.uniform(0, 1 - effort.share, _N_BANDS)
+    ranks = (len(points) * np.array([first, first + effort.share])).astype(int)
+    low, high = np.take_along_axis(np.sort(heights, axis=0), ranks, axis=0)
+
+    def inside(heights: Array) -> Array:
+        return (low <= heights) & (heights <= high)
+
+    is_open = inside(runs @ normals).sum(axis=0) == 0
+    return most_covering(inside(heights), is_open, effort.gain * _N_BANDS, count)

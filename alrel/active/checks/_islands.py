@@ -1,30 +1,55 @@
-"""Guards against a small island of failure, of which g gives no sign outside it.
+"""Guards against an island of failure, of which g gives no sign until near it.
 
-Only covering the plane finds one, so it is for "thorough" and for one or two inputs.
+Only covering the plane finds one, so it is for one or two inputs. It supposes a disc about each
+point of a grid, just large enough to matter there.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.distance import cdist
+from scipy.special import chndtrix
 
 from alrel._arguments import Array
-from alrel.active.checks._view import LEAST_PF, View
+from alrel.active.checks._covering import most_covering
+from alrel.active.checks._view import View
 
-# In standard deviations: the radius of the smallest island that is looked for.
-_RADIUS = 0.45
-# It looks as far out as where this share of Pf would begin.
-_MATTERING_SHARE = 0.5
+
+@dataclass(frozen=True)
+class _Effort:
+    """Each island holds `share` of Pf, has one of these `radii`, and shows in g within these
+    distances of its centre. A run must rule out `gain` of all islands."""
+
+    share: float
+    radii: tuple[float, float]
+    shows_within: tuple[float, float]
+    gain: float
+
+
+_EFFORTS = {
+    "standard": _Effort(0.3, (0.3, 0.8), (0.7, 1.5), 0.05),
+    "thorough": _Effort(0.15, (0.0, 0.8), (0.45, 0.8), 0.0),
+}
+_GRID_STEP = 0.2
 
 
 def islands(view: View, count: int) -> Array:
-    if view.rigour != "thorough" or view.dimension > 2 or view.pf <= LEAST_PF:
+    if not view.is_to_be_covered or view.pf > 0.7:
         return view.nothing
-    reach = max(view.distance_of(_MATTERING_SHARE), 2.0) + _RADIUS
-    axis = np.arange(-reach, reach, _RADIUS / 2)
-    grid = np.stack(np.meshgrid(*[axis] * view.dimension), axis=-1).reshape(-1, view.dimension)
-    grid = grid[np.linalg.norm(grid, axis=1) < reach]
-    grid = view.member.attainable(grid[view.limit(grid) > 0])
-    gaps, chosen = cdist(grid, view.v).min(axis=1), list[int]()
-    while gaps.max(initial=0) > _RADIUS * np.sqrt(view.dimension) and len(chosen) < count:
-        chosen.append(int(gaps.argmax()))
-        gaps = np.minimum(gaps, np.linalg.norm(grid - grid[chosen[-1]], axis=1))
-    return grid[chosen]
+    effort, dimension = _EFFORTS[view.rigour], view.dimension
+    reach = max(view.distance_of(effort.share), 1.0) + effort.radii[1]
+    axis = np.arange(-reach, reach, _GRID_STEP)
+    grid = np.stack(np.meshgrid(*[axis] * dimension), axis=-1).reshape(-1, dimension)
+    grid = grid[np.linalg.norm(grid, axis=1) < min(reach, view.reach)]
+    squares, inverse = np.unique(np.vecdot(grid, grid).round(1), return_inverse=True)
+    mass = effort.share * max(view.pf, view.least_pf)
+    radii = np.sqrt(chndtrix(mass, dimension, squares))[inverse]
+    is_supposed = (effort.radii[0] <= radii) & (radii <= effort.radii[1])
+    needed = effort.gain * is_supposed.sum()
+    if not is_supposed.any():
+        return view.nothing
+    is_supposed[is_supposed] = view.limit(grid[is_supposed]) > 0
+    centres = view.member.attainable(grid[is_supposed])
+    within = np.interp(radii[is_supposed], effort.radii, effort.shows_within)
+    is_open = (cdist(view.v, centres) >= within).all(axis=0)
+    return centres[most_covering(cdist(centres, centres) < within, is_open, needed, count)]

@@ -22,6 +22,8 @@ _CRASH_CLEARANCE = 0.9
 _INSIDE = 0.99
 # They may always go to where this share of Pf would begin.
 _MATTERING_SHARE = 0.01
+# The least Pf for which the plane is covered: the area, and so the cost, grows as Pf falls.
+_COVERED_FROM = {"quick": np.inf, "standard": 3e-5, "thorough": LEAST_PF}
 
 
 def sphere(dimension: int, pf: float) -> float:
@@ -67,6 +69,11 @@ class View:
     def distance_of(self, share: float) -> float:
         """Where a half-space begins that holds this share of Pf."""
         return float(-ndtri(share * max(self.pf, self.least_pf, LEAST_PF)))
+
+    @property
+    def is_to_be_covered(self) -> bool:
+        """Whether runs can be afforded all round the origin, and all over the failure region."""
+        return self.dimension <= 2 and self.pf > _COVERED_FROM[self.rigour]
 
     @cached_property
     def reach(self) -> float:

@@ -279,6 +279,12 @@ class Emulator:
         total -= len(sites) * self.outputs.is_reduced
         return float(np.sqrt(max(total, 0.0))) / len(sites)
 
+    def vague_pieces(self) -> list[Array]:
+        """The runs of each piece of g whose shape is in doubt."""
+        rows, surrogates = np.flatnonzero(self.learnt), self.outputs.own.values()
+        in_pieces = [s for s in surrogates if s.is_in_pieces and self.columns is None]
+        return [rows[piece] for surrogate in in_pieces for piece in surrogate.vague_pieces()]
+
     def on_thin_pieces(self) -> Array:
         """The runs on a piece of g that too few runs have met to tell which way it faces."""
         thin = np.zeros(len(self.learnt), dtype=bool)
