@@ -22,6 +22,7 @@ FORMS = (
     "coordinates",
     "folded",
     "warp",
+    "ratio",
     "least",
     "greatest",
     "jump",

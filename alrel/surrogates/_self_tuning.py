@@ -14,7 +14,7 @@ from alrel.surrogates._kriging import Kriging
 from alrel.surrogates._spaces import Spaces
 from alrel.surrogates._structured import Noisy
 from alrel.surrogates._warps import Warp
-from alrel.surrogates.pieces._piecewise import Envelope, Jump, Lattice, Piecewise, Signs
+from alrel.surrogates.pieces._piecewise import Envelope, Jump, Lattice, Piecewise, Signs, Whole
 
 # All forms are weighed anew when so large a share of the runs is new: for g, and for a response.
 _REVIEW_SHARE = {False: 0.2, True: 0.3}
@@ -94,8 +94,11 @@ class SelfTuningKriging(Kriging):
         self._piecewise: Piecewise | None = None
         if self.is_signs:
             self._piecewise = Signs(self._spaces(u), g)
-        elif size > 0 and self._could_be_in_pieces(u, g):
-            self._piecewise = self._best_piecewise(u, g, keys, review, is_first)
+        elif size > 0:
+            self._piecewise = None if gradients else self._as_ratio(u, g, size)
+            if self._could_be_in_pieces(u, g):
+                pieces = self._best_piecewise(u, g, keys, review, is_first)
+                self._piecewise = pieces or self._piecewise
         self.warp = Warp() if self._piecewise else self._fit.warp
         self._adopt(self._fit.process, u, g)
 
@@ -115,6 +118,12 @@ class SelfTuningKriging(Kriging):
         self._forecasts.update(zip(compress(keys, is_new), residuals, strict=True))
         return float(residuals.max())
 
+    def _as_ratio(self, u: Array, g: Array, size: float) -> Whole | None:
+        if "ratio" not in _forms.FORMS:
+            return None
+        whole = Whole(self._spaces(u), g, size)
+        return whole if whole.score > self._fit.score + _PIECEWISE_PRICE else None
+
     def _could_be_in_pieces(self, u: Array, g: Array) -> bool:
         """The search is slow, so it is made only where the smooth form leaves room to gain."""
         runs_per_input, misfit = _PIECES_FROM[self.is_response]
@@ -133,7 +142,9 @@ class SelfTuningKriging(Kriging):
 
     @property
     def is_rough(self) -> bool:
-        return bool(self._piecewise) or self._smooth.form.kernel not in ("smooth", "anova")
+        if self._piecewise:
+            return not isinstance(self._piecewise, Whole)
+        return self._smooth.form.kernel not in ("smooth", "anova")
 
     @property
     def noise(self) -> float:
@@ -151,7 +162,7 @@ class SelfTuningKriging(Kriging):
         spaces, unit = self._spaces(u), ordinary_size(u, g)
         has_steps = len(self._fit.owners) > len(g)
         smooth = self._smooth.without_gradients(u, g) if has_steps else self._fit
-        rival, fits = smooth.score + _PIECEWISE_PRICE, dict[str, Piecewise]()
+        rival, fits = (self._piecewise or smooth).score + _PIECEWISE_PRICE, dict[str, Piecewise]()
         threshold = rival - _PIECEWISE_CONTENDING
         n_new = len(g) - self._n_explored
         if explore := review or n_new >= max(_EXPLORING_RUNS, _EXPLORING_SHARE * len(g)):

@@ -23,6 +23,8 @@ class _Effort:
 
 
 _EFFORTS = {"standard": _Effort(0.2, 0.07), "thorough": _Effort(0.1, 0.003)}
+# Where g has shown a kink, a run may have touched such a band, so narrower ones are supposed.
+_AFTER_A_KINK = _Effort(0.1, 0.04)
 _N_POINTS, _N_BANDS = 400, 600
 # A run is deep if at most the first share of Pf lies deeper; it is asked for at the second.
 _DEEP, _DEEP_AIM = 0.25, 0.05
@@ -47,7 +49,9 @@ def interior(view: View, count: int) -> Array:
         points = np.column_stack([levels(v), v])
         near = finished & (run_levels < max(points[:, 0].max(), 0) + _ON_THE_EDGE)
         runs = np.column_stack([run_levels, view.v])[near]
-        if rows := _into_bands(points, runs, _EFFORTS[view.rigour], count):
+        is_kinked = view.rigour == "standard" and member.emulator.outputs.is_in_pieces
+        effort = _AFTER_A_KINK if is_kinked else _EFFORTS[view.rigour]
+        if rows := _into_bands(points, runs, effort, count):
             return v[rows]
     failed = view.g <= 0 if member.emulator.formula is None else finished
     is_deep = run_levels <= np.quantile(depths, _DEEP) + 1e-9

@@ -97,6 +97,23 @@ class Piecewise(ABC):
         return correlation * np.outer(std, std)
 
 
+class Whole(Piecewise):
+    """One piece, which unlike the smooth forms may be a ratio."""
+
+    def __init__(self, spaces: list[Array], g: Array, unit: float) -> None:
+        super().__init__(spaces, unit)
+        self.labels = np.zeros(len(g), dtype=int)
+        piece = Piece(Runs(self._scaled(spaces), g / unit), self.labels == 0, least=False)
+        self.pieces, self.latents = [piece], [piece.latent()]
+        self.log_evidence = piece.log_evidence if piece.terms.gains.any() else -np.inf
+
+    def _value(self, means: Array) -> Array:
+        return means[0]
+
+    def visibility(self, spaces: list[Array]) -> Array:
+        return np.ones(len(spaces[0]))
+
+
 class Envelope(Piecewise):
     """The least of several pieces if `unit` is positive, and else the greatest."""
 
