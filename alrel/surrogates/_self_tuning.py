@@ -14,7 +14,7 @@ from alrel.surrogates._kriging import Kriging
 from alrel.surrogates._spaces import Spaces
 from alrel.surrogates._structured import Noisy
 from alrel.surrogates._warps import Warp
-from alrel.surrogates.pieces._piecewise import Envelope, Jump, Lattice, Piecewise, Signs, Whole
+from alrel.surrogates.pieces._piecewise import Envelope, Jump, Lattice, Piecewise, Ratio, Signs
 
 # All forms are weighed anew when so large a share of the runs is new: for g, and for a response.
 _REVIEW_SHARE = {False: 0.2, True: 0.3}
@@ -118,11 +118,11 @@ class SelfTuningKriging(Kriging):
         self._forecasts.update(zip(compress(keys, is_new), residuals, strict=True))
         return float(residuals.max())
 
-    def _as_ratio(self, u: Array, g: Array, size: float) -> Whole | None:
+    def _as_ratio(self, u: Array, g: Array, size: float) -> Ratio | None:
         if "ratio" not in _forms.FORMS:
             return None
-        whole = Whole(self._spaces(u), g, size)
-        return whole if whole.score > self._fit.score + _PIECEWISE_PRICE else None
+        ratio = Ratio(self._spaces(u), g, size)
+        return ratio if ratio.score > self._fit.score + _PIECEWISE_PRICE else None
 
     def _could_be_in_pieces(self, u: Array, g: Array) -> bool:
         """The search is slow, so it is made only where the smooth form leaves room to gain."""
@@ -143,7 +143,7 @@ class SelfTuningKriging(Kriging):
     @property
     def is_rough(self) -> bool:
         if self._piecewise:
-            return not isinstance(self._piecewise, Whole)
+            return not isinstance(self._piecewise, Ratio)
         return self._smooth.form.kernel not in ("smooth", "anova")
 
     @property
@@ -244,8 +244,7 @@ class SelfTuningKriging(Kriging):
         """Which runs lie on pieces of a `min` that have too few runs to fix a plane."""
         if not isinstance(self._piecewise, Envelope) or self._piecewise.unit < 0:
             return np.zeros(len(self.y_train_), dtype=bool)
-        labels = self._piecewise.labels
-        return np.bincount(labels)[labels] <= self.n_features_in_
+        return np.any([p.owned & p.is_thin for p in self._piecewise.pieces], axis=0)
 
     def _moments(self, points: Array, with_std: bool) -> tuple[Array, Array]:
         mean, std = self.latent(points, with_std)

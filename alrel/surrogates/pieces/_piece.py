@@ -13,6 +13,7 @@ from alrel.surrogates.pieces._terms import log_divisors
 
 # A run that the piece clears by so many deviations tells it nothing; at most so many others do.
 _IDLE_DEVIATIONS, _MOST_BOUNDS = 2.5, 30
+_SPARE_RUNS = 3
 
 
 class Runs(NamedTuple):
@@ -23,13 +24,13 @@ class Runs(NamedTuple):
 
 
 class Piece:
-    """The piece that owns these runs. If g is the `least` of the pieces, it lies above the rest."""
+    """The piece that owns these runs, and lies above g at all others, at some, or at none."""
 
-    def __init__(self, runs: Runs, owned: Array, least: bool) -> None:
-        self.owned, self.least = owned, least
+    def __init__(self, runs: Runs, owned: Array, above: Array | bool) -> None:
+        self.owned, self._above = owned, above
         self.rows = rows = np.flatnonzero(owned)
         self.freedom = len(rows) + PRIOR_RUNS
-        choice = choose([x[rows] for x in runs.spaces], runs.y[rows], runs.y[~owned & least])
+        choice = choose([x[rows] for x in runs.spaces], runs.y[rows], runs.y[~owned & above])
         self.terms, self.shape, self.warp = choice
         x = runs.spaces[self.terms.space]
         self.x, offsets = x[:, self.terms.columns], self.terms.offsets(x)
@@ -52,8 +53,8 @@ class Piece:
         self.std = np.sqrt(self.variance * np.maximum(spread, NUGGET))
         # The rows, values and noise variances that condition the process.
         self._observed = [(float(row), float(self.y[row]), 0.0) for row in rows]
-        if least:
-            z = np.where(owned, np.inf, (self.mean - self.y) / self.std)
+        if np.any(above):
+            z = np.where(~owned & above, (self.mean - self.y) / self.std, np.inf)
             near = np.argsort(z)[: min(int((z < _IDLE_DEVIATIONS).sum()), _MOST_BOUNDS)]
             covariance = self._kernel(near, near) - known[:, near].T @ known[:, near]
             self._keep_above(near, self.variance * (covariance + NUGGET * np.eye(len(near))))
@@ -86,12 +87,19 @@ class Piece:
         """Whether it could be several pieces. At a vast variance, even the nugget can bend it."""
         return max(self.shape.wiggle, NUGGET) * max(self.variance, 1) > 1e-3
 
+    @property
+    def is_thin(self) -> bool:
+        """Whether its runs are too few to fix a plane, and to vouch for the inputs left out."""
+        return len(self.rows) <= min(
+            len(self.terms.columns), self.terms.columns.sum() + _SPARE_RUNS
+        )
+
     @cached_property
     def claims(self) -> Array:
         """The log odds, up to a constant of each run, that the run lies on this piece."""
         z, nu = (self.y - self.mean) / self.std, self.freedom
         log_density = -(nu + 1) / 2 * np.log1p(z**2 / nu) - np.log(self.std) + self._log_slopes
-        return log_density - self.least * np.log(np.maximum(stdtr(nu, -z), 1e-300))
+        return log_density - self._above * np.log(np.maximum(stdtr(nu, -z), 1e-300))
 
     def latent(self) -> Latent:
         rows, values, noise = np.array(self._observed).T

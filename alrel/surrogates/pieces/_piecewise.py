@@ -76,12 +76,17 @@ class Piecewise(ABC):
         return self.unit * mean, abs(self.unit) * std
 
     def visibility(self, spaces: list[Array]) -> Array:
-        """The share of the doubt at each point that a run there would remove, as a deviation."""
-        z = self._moments(self._scaled(spaces), True)[1]
-        # A boundary, the last latent, shows only its sign; that tells little where it is likely.
-        side = np.minimum(np.abs(z[-1]), 8)
-        told = np.exp(-(side**2) / 2) / np.sqrt(2 * np.pi * ndtr(side) * ndtr(-side))
-        return np.where(np.abs(z[-1]) == np.abs(self._margin(z)), told, 1.0)
+        """The share of the doubt at each point that a run there would remove, as a deviation.
+
+        It is the chance that no other piece masks the one that decides the sign.
+        """
+        means, z = self._moments(self._scaled(spaces), True)
+        deciding = (z == self._value(z)).argmax(axis=0), np.arange(z.shape[1])
+        own, chances = means[deciding], []
+        for extreme in (np.inf, -np.inf):
+            means[deciding] = extreme
+            chances.append(ndtr((self._value(means) - own) * z[deciding] / own))
+        return chances[0] - chances[1]
 
     def covariance(self, spaces: list[Array]) -> Array:
         """Points share their errors only if the same latent decides their sign."""
@@ -97,21 +102,19 @@ class Piecewise(ABC):
         return correlation * np.outer(std, std)
 
 
-class Whole(Piecewise):
-    """One piece, which unlike the smooth forms may be a ratio."""
+class Ratio(Piecewise):
+    """One piece, if it is a ratio of two planes: the smooth forms serve any other better."""
 
     def __init__(self, spaces: list[Array], g: Array, unit: float) -> None:
         super().__init__(spaces, unit)
         self.labels = np.zeros(len(g), dtype=int)
-        piece = Piece(Runs(self._scaled(spaces), g / unit), self.labels == 0, least=False)
+        piece = Piece(Runs(self._scaled(spaces), g / unit), self.labels == 0, above=False)
         self.pieces, self.latents = [piece], [piece.latent()]
-        self.log_evidence = piece.log_evidence if piece.terms.gains.any() else -np.inf
+        is_ratio = piece.terms.gains.any() and not piece.is_curved
+        self.log_evidence = piece.log_evidence if is_ratio else -np.inf
 
     def _value(self, means: Array) -> Array:
         return means[0]
-
-    def visibility(self, spaces: list[Array]) -> Array:
-        return np.ones(len(spaces[0]))
 
 
 class Envelope(Piecewise):
@@ -130,15 +133,19 @@ class Envelope(Piecewise):
     def _value(self, means: Array) -> Array:
         return means.min(axis=0)
 
+
+class _WithBoundary(Piecewise):
+    """Its last latent is a boundary, of which a run shows only the sign."""
+
     def visibility(self, spaces: list[Array]) -> Array:
-        """The chance that a run at each point shows the piece that decides its sign."""
-        means, z = self._moments(self._scaled(spaces), True)
-        deciding = z.argmin(axis=0), np.arange(z.shape[1])
-        own, means[deciding] = means[deciding], np.inf
-        return ndtr((means.min(axis=0) - own) * z[deciding] / own)
+        z = self._moments(self._scaled(spaces), True)[1]
+        # A sign tells little where it is likely.
+        side = np.minimum(np.abs(z[-1]), 8)
+        told = np.exp(-(side**2) / 2) / np.sqrt(2 * np.pi * ndtr(side) * ndtr(-side))
+        return np.where(np.abs(z[-1]) == np.abs(self._margin(z)), told, 1.0)
 
 
-class Jump(Piecewise):
+class Jump(_WithBoundary):
     """One piece on each side of a boundary, which is not sought if the score cannot reach `aim`."""
 
     def __init__(
@@ -164,7 +171,7 @@ class Jump(Piecewise):
         return np.minimum(np.maximum(z[0], z[2]), np.maximum(z[1], -z[2]))
 
 
-class Signs(Piecewise):
+class Signs(_WithBoundary):
     """The boundary alone, for a g that only passes or fails."""
 
     def __init__(self, spaces: list[Array], g: Array) -> None:
@@ -204,9 +211,13 @@ class Lattice(Piecewise):
         misses = np.abs(self._value(above)) > _TOLERATED
         price = np.log(len(z) + 1) * len(z) + _MISS_PRICE * misses.sum()
         self.log_evidence = search.score(self.labels) - price
+        # At every run, some piece of each cut set reaches g. Unless it is told so, a piece that is
+        # masked there leaves a doubt that no run can remove.
+        highest = [np.where(s[:, None], above, -np.inf).argmax(axis=0) for s in self.cut_sets]
+        for index, piece in enumerate(self.pieces):
+            bounded = Piece(search.runs, piece.owned, np.sum(np.equal(highest, index), axis=0) > 0)
+            self.latents[index] = bounded.latent()
+            self.log_evidence += bounded.log_evidence - piece.log_evidence
 
     def _value(self, means: Array) -> Array:
         return np.min([means[members].max(axis=0) for members in self.cut_sets], axis=0)
-
-    def visibility(self, spaces: list[Array]) -> Array:
-        return np.ones(len(spaces[0]))
