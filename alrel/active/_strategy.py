@@ -77,6 +77,8 @@ class Strategy(ABC):
 
     # The least Pf that the method could see, if the checks need not look further.
     least_pf = 0.0
+    # Whether its standard checks look for islands and safe bands.
+    covers_the_plane = True
 
     def __init__(self, study: Study, may_reduce: bool = True) -> None:
         """It `may_reduce` if it can do with a surrogate that leaves a scatter."""
@@ -145,8 +147,12 @@ class Strategy(ABC):
 
     def look(self) -> None:
         """Bring the checks' views up to date with the samples."""
-        runs, rigour = self.study.runs, self.study.checks
-        self.views = [View(*pair, runs, rigour, self.least_pf) for pair in self.samples()]
+        runs, rigour, samples = self.study.runs, self.study.checks, self.samples()
+        likeliest = int(np.argmax([sample.mass() for _, sample in samples]))
+        self.views = [
+            View(*pair, runs, rigour, self.least_pf, self.covers_the_plane and index == likeliest)
+            for index, pair in enumerate(samples)
+        ]
         self.emulator.focus(np.vstack([view.doubtful_sites() for view in self.views]))
 
     def _inside(self, factor: float = 1.0) -> Array:

@@ -115,7 +115,7 @@ class Optimum(FamilyStrategy):
         for k, (view, case) in enumerate(zip(self.views, self.stations, strict=True)):
             least = 0.0 if case.governs and view.pf else case.target.pf
             self.views[k] = _ViewOfDesign(
-                view.member, view.sample, view.runs, view.rigour, least, chosen
+                view.member, view.sample, view.runs, view.rigour, least, chosen=chosen
             )
 
     def _inside(self, factor: float = 1.0) -> Array:

@@ -200,8 +200,10 @@ class SelfTuningKriging(Kriging):
         return max(better, key=lambda fit: fit.score, default=None)
 
     def _spaces(self, u: Array) -> list[Array]:
+        """Those that pieces choose from, which must have the same columns."""
         spaces = self._smooth.spaces
-        return [spaces(u, name) for name in sorted(spaces.names[-2:])]
+        points = [spaces(u, name) for name in sorted(spaces.names[-2:])]
+        return [x for x in points if x.shape[1] == min(other.shape[1] for other in points)]
 
     def _features(self, u: Array) -> Array:
         return self._smooth.spaces(u, self._smooth.form.space)

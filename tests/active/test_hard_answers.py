@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.special import ndtr
-from scipy.stats import chi2
+from scipy.stats import chi2, ncx2
 
 from alrel import ActiveBounds, ActiveReliability, Interval, Normal, Problem, examples
 from studies.benchmarks._pitfalls import safe_strips
@@ -25,6 +25,13 @@ def test_a_far_failure_is_pulled_in_and_a_rare_one_is_found(name, seed):
 
 def test_safe_strips_within_failure():
     assert_solves(*safe_strips(), 104)
+
+
+def test_an_island_that_g_gives_no_sign_of():
+    def g(a, b):
+        return np.minimum(3 - a, 10 * (np.hypot(a + 1.8, b - 2.4) - 0.7))
+
+    assert_solves(Problem(g, {"a": U, "b": U}), ndtr(-3) + ncx2(2, 9).cdf(0.7**2), 0)
 
 
 def test_a_thin_shell():

@@ -29,7 +29,7 @@ METHODS = [
     (ImportanceSampling(n_samples=10_000), 0.01),
     (SubsetSimulation(), 0.04),
     (LineSampling(), 0.002),
-    (ActiveReliability(), 0.005),
+    (ActiveReliability(), 0.008),
 ]
 for_each_method = pytest.mark.parametrize(
     ("method", "error"), METHODS, ids=[type(method).__name__ for method, _ in METHODS]

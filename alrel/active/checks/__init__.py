@@ -35,10 +35,9 @@ EXPLORING: list[Check] = [
     hidden_modes,
     far_side,
     dips,
-    islands,
 ]
 # Once the surrogate has settled: until then, refinement may satisfy them for nothing.
-VERIFYING: list[Check] = [left_out, interior, limit_state, corners, flanks]
+VERIFYING: list[Check] = [left_out, interior, limit_state, corners, flanks, islands]
 # These reason by distance and direction, which tell little among many inputs.
 _FOR_FEW_INPUTS = (stray_failures, hidden_modes, limit_state)
 

@@ -15,6 +15,8 @@ _MOST_INPUTS = 3
 _STEP, _NEAR = 0.5, 0.35
 # How much the steps from a failed run lean toward the origin.
 _INWARD = 0.7
+# A piece that has failed is left to the surrogate with so many runs for each term of a plane.
+_FEW_RUNS = 3
 # It goes no further out than where this share of Pf would begin.
 _MATTERING_SHARE = 0.02
 
@@ -27,10 +29,11 @@ def dips(view: View, count: int) -> Array:
     radii = np.linalg.norm(view.v, axis=1)
     for rows in view.member.emulator.vague_pieces():
         near = rows[radii[rows] < reach + _STEP]
-        if not len(near):
+        failed = near[view.g[near] <= 0]
+        if not len(near) or (len(failed) and len(rows) > _FEW_RUNS * (view.dimension + 1)):
             continue
         start, aims, farthest = view.v[near[view.g[near].argmin()]], compass, np.inf
-        if len(failed := near[view.g[near] <= 0]):
+        if len(failed):
             start, farthest = view.v[failed[radii[failed].argmin()]], radii[failed].min()
             aims = unit(compass - _INWARD * unit(start))
         steps = view.member.attainable(within(start + _STEP * aims, reach))

@@ -33,13 +33,18 @@ def sphere(dimension: int, pf: float) -> float:
 
 @dataclass(frozen=True)
 class View:
-    """Points `v` lie in the section that the model's inputs span; see `Section`."""
+    """Points `v` lie in the section that the model's inputs span; see `Section`.
+
+    Covering the plane doubles the calls, so unless it is thorough a fit `affords_cover` for at
+    most one of its laws.
+    """
 
     member: Member
     sample: Sample
     runs: Runs
     rigour: str
     least_pf: float
+    affords_cover: bool = False
 
     @property
     def dimension(self) -> int:
@@ -73,7 +78,8 @@ class View:
     @property
     def is_to_be_covered(self) -> bool:
         """Whether runs can be afforded all round the origin, and all over the failure region."""
-        return self.dimension <= 2 and self.pf > _COVERED_FROM[self.rigour]
+        is_due = self.affords_cover or self.rigour == "thorough"
+        return is_due and self.dimension <= 2 and self.pf > _COVERED_FROM[self.rigour]
 
     @cached_property
     def reach(self) -> float:

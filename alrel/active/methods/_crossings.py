@@ -40,6 +40,9 @@ _N_AFTER_FORM = 5
 class Crossings(Misclassification):
     """Refine the crossings of the lines that carry Pf, until κ and the band on Pf are met."""
 
+    # To choose line sampling is to expect failure along one direction.
+    covers_the_plane = False
+
     def __init__(
         self,
         study: Study,

@@ -13,7 +13,10 @@ from alrel.surrogates.pieces._terms import log_divisors
 
 # A run that the piece clears by so many deviations tells it nothing; at most so many others do.
 _IDLE_DEVIATIONS, _MOST_BOUNDS = 2.5, 30
+# A piece on few inputs is believed once it has so many more runs than those.
 _SPARE_RUNS = 3
+# A divisor that changes by less than this share is as good as none.
+_LEAST_TILT = 0.01
 
 
 class Runs(NamedTuple):
@@ -40,6 +43,7 @@ class Piece:
         known, whitened = whiten @ kernel, whiten @ self.y[rows]
         weights = whitened @ whiten
         tilts = offsets @ (weights @ self._products[rows])
+        self.is_ratio = bool(np.ptp(tilts[rows]) > _LEAST_TILT)
         self._log_slopes = self.warp.log_slope(runs.y) + log_divisors(tilts)
         log_density, self.variance = map(float, student(whitened @ whitened, len(rows)))
         log_volume = np.log(whiten.diagonal()).sum() + self._log_slopes[rows].sum()

@@ -110,7 +110,7 @@ class Ratio(Piecewise):
         self.labels = np.zeros(len(g), dtype=int)
         piece = Piece(Runs(self._scaled(spaces), g / unit), self.labels == 0, above=False)
         self.pieces, self.latents = [piece], [piece.latent()]
-        is_ratio = piece.terms.gains.any() and not piece.is_curved
+        is_ratio = piece.is_ratio and not piece.is_curved
         self.log_evidence = piece.log_evidence if is_ratio else -np.inf
 
     def _value(self, means: Array) -> Array:

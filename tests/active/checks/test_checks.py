@@ -4,6 +4,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from alrel.active.checks._crashes import crashes, in_crash_regions
+from alrel.active.checks._dips import dips
 from alrel.active.checks._first_failure import first_failure
 from alrel.active.checks._flanks import flanks
 from alrel.active.checks._hidden_modes import could_hide, hidden_modes
@@ -35,15 +36,18 @@ def test_a_limit_state_that_no_run_has_been_on_is_visited(view_of):
 
 
 def test_failure_that_is_only_inferred_is_visited(view_of):
-    (point,) = interior(view_of(plane, [2.95, 0]), 4)
+    (point,) = interior(view_of(plane, [2.95, 0], "quick"), 4)
     assert 0 < ndtr(-point[0]) / ndtr(-3) < 0.25
     assert not len(interior(view_of(plane, [[2.95, 0], point], "quick"), 4))
 
 
-def test_a_ball_of_failure_that_is_far_from_every_run_is_visited(view_of):
-    (point,) = interior(view_of(lambda a, b: 0.3 - a, [2.5, 0]), 4)
-    assert point[0] > 0.3
-    assert np.linalg.norm(point) < 2
+@pytest.mark.parametrize(("checks", "share"), [("standard", 0.4), ("thorough", 0.15)])
+def test_no_wide_band_of_failure_is_left_without_a_run(view_of, checks, share):
+    a, b = interior(view_of(plane, [3, 0], checks), 50).T
+    assert (a > 2.95).all()
+    # Given failure, each of these is uniform.
+    for levels in (ndtr(-a) / ndtr(-3), ndtr(b)):
+        assert np.diff(np.sort([0, *levels, 1])).max() < 1.5 * share
 
 
 def test_with_no_failure_in_sight_it_steps_to_where_g_falls(view_of):
@@ -119,9 +123,29 @@ def test_the_flanks_of_a_rough_limit_state_are_visited(view_of):
     assert not len(flanks(view_of(plane, along, "thorough"), 4))
 
 
-def test_a_thorough_fit_leaves_no_room_for_an_island(view_of):
-    assert not len(islands(view_of(plane), 500))
-    view = view_of(plane, checks="thorough")
+def gaps_between(view, radii):
     runs = np.vstack([view.v, islands(view, 500)])
-    centres = np.vstack([ring(radius, 60) for radius in (1, 2, 2.9)])
-    assert cdist(centres, runs).min(axis=1).max() < 0.8
+    centres = np.vstack([ring(radius, 60) for radius in radii])
+    return cdist(centres[centres[:, 0] < 2.95], runs).min(axis=1)
+
+
+def test_a_thorough_fit_leaves_no_room_for_an_island(view_of):
+    assert gaps_between(view_of(plane, checks="thorough"), (1, 2, 2.9)).max() < 0.8
+
+
+def test_a_standard_fit_rings_the_origin_unless_failure_is_rare(view_of):
+    assert gaps_between(view_of(plane), [3.3]).max() < 1.5
+    assert not len(islands(view_of(plane, checks="quick"), 500))
+    assert not len(islands(view_of(lambda a, b: 4.5 - a), 500))
+
+
+def test_a_dip_that_runs_have_touched_is_followed_until_one_fails(view_of):
+    def g(a, b):
+        return np.minimum(3 - a, 8 * (np.hypot(a + 2, b - 2) - 0.4))
+
+    points = [*ring(3.3, 12), *ring(2.2, 7), [-2.6, 2.5]]
+    assert not len(dips(view_of(plane, points), 1))
+    assert (g(*np.transpose(points))[np.array(points)[:, 0] < 0] > 0).all()
+    for _ in range(5):
+        points.extend(dips(view_of(g, points), 1))
+    assert cdist(points, [[-2, 2]]).min() <= 0.4

@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 from scipy.stats import truncnorm
 
 from alrel.surrogates._self_tuning import SelfTuningKriging
+from alrel.surrogates._spaces import Spaces
 from alrel.surrogates.pieces._boundary import Boundary
 from alrel.surrogates.pieces._latent import Shape, truncation
-from alrel.surrogates.pieces._piecewise import Envelope
+from alrel.surrogates.pieces._piecewise import Envelope, Lattice
 
 RNG = np.random.default_rng(0)
 RUNS, UNSEEN = 2 * RNG.standard_normal((60, 2)), 1.5 * RNG.standard_normal((2000, 2))
@@ -84,3 +85,44 @@ def test_a_least_of_greatests_is_recovered():
         return np.minimum(np.maximum(first, second), third)
 
     assert np.quantile(np.abs(fitted(g).predict(UNSEEN) - g(UNSEEN)), 0.99) < 0.02
+
+
+def test_a_lattice_has_no_doubt_of_the_sign_at_its_runs():
+    first, second, third = planes(RUNS).T
+    g = np.minimum(np.maximum(first, second), third)
+    # Two runs are too few to fix the third plane, which the others mask at every other run.
+    rows = np.concatenate([np.flatnonzero(g < third), np.flatnonzero(g == third)[:2]])
+    labels = (planes(RUNS) == g[:, None]).argmax(axis=1)[rows]
+    mean, std = Lattice([RUNS[rows]], g[rows], 3.0, labels, False).predict([RUNS[rows]])
+    is_safe = g[rows] > 1
+    assert (mean / std)[is_safe].min() > 2
+
+
+def test_a_ratio_of_planes_is_recovered_from_few_runs_and_is_no_kink():
+    def g(u):
+        return (10 + u[:, 0]) / (5 + 0.6 * u[:, 1] - 0.3 * u[:, 2]) - 1.3
+
+    runs, unseen = np.split(np.random.default_rng(1).standard_normal((520, 6)), [20])
+    surrogate = SelfTuningKriging().fit(runs, g(runs))
+    np.testing.assert_allclose(surrogate.predict(unseen), g(unseen), atol=0.01)
+    assert not surrogate.is_rough
+    assert not surrogate.is_in_pieces
+
+
+def test_pieces_on_few_inputs_need_fewer_runs_than_planes_on_all():
+    def modes(u):
+        return 3 - u[:, 0:6:2] - 0.5 * u[:, 1:6:2]
+
+    runs, unseen = np.split(np.random.default_rng(2).standard_normal((530, 12)), [30])
+    labels = modes(runs).argmin(axis=1)
+    assert np.sort(np.bincount(labels))[1] < 12
+    envelope = Envelope([runs], modes(runs).min(axis=1), 3.0, labels)
+    np.testing.assert_allclose(envelope.predict([unseen])[0], modes(unseen).min(axis=1), atol=0.02)
+
+
+def test_pieces_serve_inputs_that_are_fewer_than_the_coordinates():
+    spaces = Spaces(3, lambda u: np.column_stack([u[:, 0] + 0.1 * u[:, 2], u[:, 1]]))
+    runs, unseen = np.split(2 * np.random.default_rng(3).standard_normal((260, 3)), [60])
+    surrogate = SelfTuningKriging(spaces).fit(runs, planes(spaces(runs, "physical")).min(axis=1))
+    expected = planes(spaces(unseen, "physical")).min(axis=1)
+    np.testing.assert_allclose(surrogate.predict(unseen), expected, atol=0.01)
