@@ -12,12 +12,12 @@ from studies.testbed import DEVELOPMENT, KINDS, MECHANICAL, REPORT, draw, draw_i
 
 DRAWS = REPORT[100:130]
 # Each way of fitting takes these kinds, at every so many draws. The numbers of inputs recur
-# every 5 and every 9 draws, so these strides meet them all.
+# every 5 and every 9 draws, and these strides share no factor with either.
 WAYS = {
     "scalar": (KINDS, 1),
-    "solver": (MECHANICAL, 4),
-    "bounds": (MECHANICAL, 7),
-    "thorough": (KINDS, 11),
+    "solver": (MECHANICAL, 7),
+    "bounds": (MECHANICAL, 11),
+    "thorough": (KINDS, 13),
 }
 
 
