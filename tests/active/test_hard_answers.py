@@ -52,14 +52,13 @@ def test_many_weak_intervals(count):
     np.testing.assert_allclose(fit.bounds_, ndtr([-3.2, -2.8]), rtol=0.1)
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-def test_a_narrow_pocket_in_an_interval_is_found_or_flagged():
+def test_a_narrow_pocket_in_an_interval_is_found():
     def capacity(t):
         return 4.2 - 1.3 * np.exp(-(((t - 0.62) / 0.12) ** 2)) - 0.3 * t
 
     inputs = {"t": Interval(-1, 1), "a": U, "b": U}
     problem = Problem(lambda t, a, b: capacity(t) - (a + b) / np.sqrt(2), inputs)
     pf = ndtr(-capacity(np.linspace(-1, 1, 4001)))
-    fit = ActiveBounds(max_calls=60, random_state=102).fit(problem)
+    fit = ActiveBounds(random_state=102).fit(problem)
     assert fit.interval_[0] <= pf.min() < pf.max() <= fit.interval_[1]
-    assert not fit.converged_ or fit.bounds_ == pytest.approx((pf.min(), pf.max()), rel=0.1)
+    assert fit.bounds_ == pytest.approx((pf.min(), pf.max()), rel=0.1)

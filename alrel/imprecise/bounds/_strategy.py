@@ -117,10 +117,12 @@ class Bounds(FamilyStrategy):
         return self._verdict()
 
     def next_points(self, verdict: Verdict) -> Array:
-        wanted = super().next_points(verdict)
-        if verdict.settled and not len(wanted):
-            return self.study.unrun(self._pockets())[: self.study.batch_size]
-        return wanted
+        # A pocket would move the upper bound, and with it all that the other checks look at.
+        pockets = self.study.unrun(self._pockets())[: self.study.batch_size]
+        if not len(pockets):
+            return super().next_points(verdict)
+        self.n_checks = len(pockets)
+        return pockets
 
     def _pockets(self) -> Array:
         """Guards against a dip of g in an interval, which its few runs blame on other inputs.
