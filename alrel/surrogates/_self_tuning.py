@@ -33,6 +33,8 @@ _EXPLORING_RUNS, _EXPLORING_SHARE = 3, 0.07
 # Pieces are looked for from so many runs for each input, if the smooth form misses runs by this
 # share of their spread: in g, and in a response, which is meant to be smooth.
 _PIECES_FROM = {False: (2, 0.005), True: (4, 0.1)}
+# If none contend among so many runs, they are not looked for until the table has grown so much.
+_MANY_RUNS, _GROWTH = 110, 2.0
 
 
 class SelfTuningKriging(Kriging):
@@ -67,7 +69,7 @@ class SelfTuningKriging(Kriging):
         if not hasattr(self, "_smooth"):
             self._smooth = FormSearch(self.spaces or Spaces(u.shape[1]))
             self._reviewed: set[bytes] = set()
-            self._n_explored = 0
+            self._n_explored = self._n_in_vain = 0
             self._labels: dict[str, dict[bytes, int]] = {}
             self._forecasts: dict[bytes, float] = {}
             first = max(len(g) - _N_FORECASTS, min(3 if gradients else u.shape[1] + 3, len(g)))
@@ -126,6 +128,8 @@ class SelfTuningKriging(Kriging):
 
     def _could_be_in_pieces(self, u: Array, g: Array) -> bool:
         """The search is slow, so it is made only where the smooth form leaves room to gain."""
+        if self._n_in_vain > max(_MANY_RUNS, len(g) / _GROWTH):
+            return False
         runs_per_input, misfit = _PIECES_FROM[self.is_response]
         errors = self._fit.process.left_out_groups(self._fit.owners)[0]
         return len(g) >= runs_per_input * (u.shape[1] + 2) and bool(
@@ -196,6 +200,7 @@ class SelfTuningKriging(Kriging):
             threshold = max(threshold, fits[kind].score - _PIECEWISE_CONTENDING)
         fits = {k: fit for k, fit in fits.items() if fit.score >= threshold and fit.labels.any()}
         self._labels = {k: dict(zip(keys, fit.labels, strict=True)) for k, fit in fits.items()}
+        self._n_in_vain = len(g) if review and not fits else 0
         better = [fit for fit in fits.values() if fit.score > rival and _fits_signs(fit, spaces, g)]
         return max(better, key=lambda fit: fit.score, default=None)
 
