@@ -25,7 +25,12 @@ def run(page, fence="python"):
     return names
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda page: page.name)
+def as_case(page):
+    is_slow = page.stem in ("active", "bounds", "design", "pboxes", "solvers")
+    return pytest.param(page, id=page.name, marks=[pytest.mark.slow] * is_slow)
+
+
+@pytest.mark.parametrize("page", [as_case(page) for page in PAGES if examples(page)])
 def test_examples_run_and_converge(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     fits = [value for value in run(page).values() if hasattr(value, "converged_")]
