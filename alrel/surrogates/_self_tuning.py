@@ -208,7 +208,8 @@ class SelfTuningKriging(Kriging):
         """Those that pieces choose from, which must have the same columns."""
         spaces = self._smooth.spaces
         points = [spaces(u, name) for name in sorted(spaces.names[-2:])]
-        return [x for x in points if x.shape[1] == min(other.shape[1] for other in points)]
+        width = min(x.shape[1] for x in points)
+        return [x for x in points if x.shape[1] == width]
 
     def _features(self, u: Array) -> Array:
         return self._smooth.spaces(u, self._smooth.form.space)
