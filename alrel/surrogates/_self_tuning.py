@@ -22,8 +22,9 @@ _REVIEW_SHARE = {False: 0.2, True: 0.3}
 _PIECEWISE_PRICE, _PIECEWISE_CONTENDING = 4.0, 10.0
 # Pieces are easier to tell apart among few runs, so a first fit takes these shares of them first.
 _FIRST_SHARES = (0.5, 0.75)
-# A run that the last fit missed by so many deviations halves the wait for a review.
-_SURPRISE = 4.0
+# A run that the last fit missed by so many deviations halves the wait for a review. By the second
+# number it refutes a smooth form, and the others are weighed at once.
+_SURPRISE, _REFUTATION = 4.0, 6.0
 _N_FORECASTS = 4
 # Pieces may put this share of the runs on the wrong side, of those not within this share of the
 # median size from 0.
@@ -68,6 +69,7 @@ class SelfTuningKriging(Kriging):
         keys, self.n_features_in_ = [row.tobytes() for row in u], u.shape[1]
         if not hasattr(self, "_smooth"):
             self._smooth = FormSearch(self.spaces or Spaces(u.shape[1]))
+            self._piecewise: Piecewise | None = None
             self._reviewed: set[bytes] = set()
             self._n_explored = self._n_in_vain = 0
             self._labels: dict[str, dict[bytes, int]] = {}
@@ -92,8 +94,10 @@ class SelfTuningKriging(Kriging):
         ):
             self._reviewed = set(keys)
         self.is_signs = len(np.unique(g)) == 2 and g.min() <= 0 < g.max()
-        self._fit = self._smooth.best(u, g, gradients, review and not self.is_signs)
-        self._piecewise: Piecewise | None = None
+        is_refuted = surprise > _REFUTATION and not self._piecewise
+        self._fit = self._smooth.best(u, g, gradients, (review or is_refuted) and not self.is_signs)
+        self._left_out = self._fit.process.left_out_groups(self._fit.owners)
+        self._piecewise = None
         if self.is_signs:
             self._piecewise = Signs(self._spaces(u), g)
         elif size > 0:
@@ -131,7 +135,7 @@ class SelfTuningKriging(Kriging):
         if self._n_in_vain > max(_MANY_RUNS, len(g) / _GROWTH):
             return False
         runs_per_input, misfit = _PIECES_FROM[self.is_response]
-        errors = self._fit.process.left_out_groups(self._fit.owners)[0]
+        errors = self._left_out[0]
         return len(g) >= runs_per_input * (u.shape[1] + 2) and bool(
             np.sqrt((errors**2).mean()) > misfit * self._fit.process.data.y_scale
         )
@@ -158,6 +162,14 @@ class SelfTuningKriging(Kriging):
             return 0.0
         variance = process.variance * np.exp(process.correlation.log_noise)
         return float(process.data.y_scale * np.sqrt(variance))
+
+    @property
+    def misfit(self) -> float:
+        """The usual error of a run as the others predict it, where a smooth form passes through
+        them all and no gradients vouch for it; else 0. On the scale of `latent`."""
+        if self._piecewise or self.noise or len(self._fit.owners) > len(self.y_train_):
+            return 0.0
+        return float(np.median(np.abs(self._left_out[0])))
 
     def _best_piecewise(
         self, u: Array, g: Array, keys: list[bytes], review: bool, is_first: bool
@@ -230,7 +242,7 @@ class SelfTuningKriging(Kriging):
         if self._piecewise:
             return self._piecewise.left_out_residuals()
         least = RESOLUTION * ordinary_size(self.X_train_, self.y_train_) + 1e-300
-        errors, deviations = self._process.left_out_groups(self._fit.owners)
+        errors, deviations = self._left_out
         return errors / np.hypot(deviations, least)
 
     def visibility(self, u: Array) -> Array:

@@ -7,6 +7,7 @@ section, or none if the runs already satisfy it. `benchmarks.ablation` measures 
 from collections.abc import Callable
 
 from alrel._arguments import Array
+from alrel.active.checks._brackets import brackets
 from alrel.active.checks._corners import corners
 from alrel.active.checks._crashes import crashes
 from alrel.active.checks._dips import dips
@@ -19,6 +20,7 @@ from alrel.active.checks._islands import islands
 from alrel.active.checks._left_out import left_out
 from alrel.active.checks._limit_state import limit_state
 from alrel.active.checks._rare_values import rare_values
+from alrel.active.checks._scatter import scatter
 from alrel.active.checks._stray_failures import stray_failures
 from alrel.active.checks._tangents import tangents
 from alrel.active.checks._view import View
@@ -37,9 +39,18 @@ EXPLORING: list[Check] = [
     dips,
 ]
 # Once the surrogate has settled: until then, refinement may satisfy them for nothing.
-VERIFYING: list[Check] = [left_out, interior, limit_state, corners, flanks, islands]
+VERIFYING: list[Check] = [
+    left_out,
+    interior,
+    limit_state,
+    corners,
+    flanks,
+    islands,
+    scatter,
+    brackets,
+]
 # These reason by distance and direction, which tell little among many inputs.
-_FOR_FEW_INPUTS = (stray_failures, hidden_modes, limit_state)
+_FOR_FEW_INPUTS = (stray_failures, hidden_modes, limit_state, scatter, brackets)
 
 
 def applies(check: Check, view: View) -> bool:

@@ -4,14 +4,11 @@ Most of Pf must begin at a stretch of the limit state that a run has been on. Wh
 that run must have failed: to a piece in large units, any small g looks like 0.
 """
 
-import numpy as np
 from scipy.spatial.distance import cdist
 
 from alrel._arguments import Array
-from alrel.active.checks._view import LEAST_PF, View
+from alrel.active.checks._view import LEAST_PF, ON_PLANE, View
 
-# In standard deviations: a run is on a stretch if it lies this near its tangent plane.
-_ON_PLANE = 0.4
 # The share of Pf that may begin where no run has been.
 _UNSEEN_SHARE = {"quick": 0.4, "standard": 0.2, "thorough": 0.04}
 
@@ -20,17 +17,12 @@ def limit_state(view: View, count: int) -> Array:
     if not LEAST_PF < view.pf < 0.5:  # otherwise the edges lie between the runs of the bulk
         return view.nothing
     project = view.member.section.project
-    edges, normals, runs = project(view.edge_points), project(view.edge_normals), view.v
-    offsets = np.abs(normals @ runs.T - np.vecdot(normals, edges)[:, None])
-    # Two likely points of one plane lie about √(2 (d − 1)) apart. This is measured where the
-    # surrogate lives, so that a run at other values of the intervals is no neighbour.
-    sites = view.member.sites(view.edge_points)[:, : view.runs.w.shape[1]]
-    beside = cdist(sites, view.runs.w) < np.sqrt(2 * view.dimension) + 0.5
+    edges, normals = project(view.edge_points), project(view.edge_normals)
     emulator = view.member.emulator
     must_fail = emulator.outputs.is_in_pieces and emulator.formula is None
-    tells = view.g <= 0 if must_fail else ~np.isnan(view.g)
-    unseen = ~((offsets < _ON_PLANE) & beside & tells).any(axis=1)
+    tells = view.g <= 0 if must_fail else True
+    unseen = ~(view.stretches_run & tells).any(axis=1)
     if unseen.mean() <= _UNSEEN_SHARE[view.rigour]:
         return view.nothing
-    edges = (edges + must_fail * _ON_PLANE / 4 * normals)[unseen]
+    edges = (edges + must_fail * ON_PLANE / 4 * normals)[unseen]
     return edges[[cdist(edges, edges).sum(axis=1).argmin()]]

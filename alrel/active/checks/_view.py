@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import chdtri, ndtri
 
 from alrel._arguments import Array
@@ -14,6 +15,8 @@ from alrel.surrogates._spaces import unit
 
 # The smallest probability that is looked for.
 LEAST_PF = 1e-13
+# In standard deviations: a run is on a stretch of the limit state if this near its tangent plane.
+ON_PLANE = 0.4
 # No answer depends on the points beyond the sphere that leaves out this share of Pf.
 _NEGLIGIBLE_SHARE = 1e-4
 # After a crash far out, runs keep within this share of its distance.
@@ -139,6 +142,18 @@ class View:
             self.member.limit((points[:, None] + s * step).reshape(-1, len(step))) for s in (1, -1)
         )
         return unit((behind - ahead).reshape(points.shape))
+
+    @cached_property
+    def stretches_run(self) -> Array:
+        """For each edge point and each run, whether it finished on that stretch."""
+        project = self.member.section.project
+        edges, normals = project(self.edge_points), project(self.edge_normals)
+        offsets = np.abs(normals @ self.v.T - np.vecdot(normals, edges)[:, None])
+        # Two likely points of one plane lie about √(2 (d − 1)) apart. This is measured where the
+        # surrogate lives, so that a run at other values of the intervals is no neighbour.
+        sites = self.member.sites(self.edge_points)[:, : self.runs.w.shape[1]]
+        beside = cdist(sites, self.runs.w) < np.sqrt(2 * self.dimension) + 0.5
+        return (offsets < ON_PLANE) & beside & ~np.isnan(self.g)
 
     def doubtful_sites(self) -> Array:
         doubt = self.sample.misclassified()

@@ -279,6 +279,11 @@ class Emulator:
         total -= len(sites) * self.outputs.is_reduced
         return float(np.sqrt(max(total, 0.0))) / len(sites)
 
+    def misfit(self, sites: Array) -> float:
+        """That of the components which decide at these sites, in units of `scales`."""
+        shares = self.loadings(sites).mean(axis=0)
+        return sum(shares[j] * own.misfit / self.scales[j] for j, own in self.outputs.own.items())
+
     def vague_pieces(self) -> list[Array]:
         """The runs of each piece of g whose shape is in doubt."""
         rows, surrogates = np.flatnonzero(self.learnt), self.outputs.own.values()

@@ -151,6 +151,11 @@ class Outputs:
         return any(surrogate.is_in_pieces for surrogate in self.own.values())
 
     @property
+    def is_signs(self) -> bool:
+        """Whether one output only passes or fails."""
+        return any(surrogate.is_signs for surrogate in self.own.values())
+
+    @property
     def is_rough(self) -> bool:
         """Whether one output has shown a kink, a jump or a ridge."""
         return any(surrogate.is_rough for surrogate in self.own.values())

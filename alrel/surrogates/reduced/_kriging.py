@@ -90,7 +90,7 @@ class ReducedKriging(Kriging):
         Gives the physical inputs, in which g may be more nearly linear.
     """
 
-    warp, noise, forecast_residuals = Warp(), 0.0, np.empty(0)
+    warp, noise, misfit, forecast_residuals = Warp(), 0.0, 0.0, np.empty(0)
     _scatter = 0.0
     is_in_pieces = has_jump = is_rough = is_signs = False
 
