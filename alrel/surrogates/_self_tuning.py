@@ -191,9 +191,14 @@ class SelfTuningKriging(Kriging):
                 return Lattice(head, g, unit, labels, explore)
             if kind == "jump":
                 return Jump(head, g, unit, labels, explore, threshold)
-            return Envelope(head, g[:count], unit if kind == "least" else -unit, labels, explore)
+            aim = threshold if count == len(g) else -np.inf
+            return Envelope(
+                head, g[:count], unit if kind == "least" else -unit, labels, explore, aim
+            )
 
-        for kind in ("least", "greatest", "jump", "lattice"):
+        # Those that contended last time come first, and set the mark for the others.
+        kinds = sorted(("least", "greatest", "jump"), key=lambda kind: kind not in self._labels)
+        for kind in *kinds, "lattice":
             if kind not in _forms.FORMS or not (review or kind in self._labels):
                 continue
             labels = np.array([self._labels.get(kind, {}).get(key, -1) for key in keys])

@@ -9,7 +9,7 @@ from alrel.surrogates.pieces._piece import Piece, Runs
 
 _PIECE_PRICE = 2.0
 _MOST_PIECES = 16
-_N_STARTS, _N_SWEEPS, _N_STEPS = 16, 12, 12
+_N_STARTS, _N_SWEEPS, _N_STEPS, _N_ROUNDS = 16, 12, 12, 3
 
 
 def _numbered(labels: Array) -> Array:
@@ -27,12 +27,15 @@ class Partitions:
         self.rng = np.random.default_rng(len(runs.y))
         self._known: dict[bytes, Piece] = {}
 
-    def best(self, earlier: Array, explore: bool) -> Array:
-        """The best labels found, starting from `earlier` ones, in which new runs have −1."""
+    def best(self, earlier: Array, explore: bool, aim: float = -np.inf) -> Array:
+        """The best labels found, starting from `earlier` ones, in which new runs have −1.
+
+        A search is given up if it gains too slowly to reach the score `aim`.
+        """
         if (earlier < 0).all():
-            return self._explored(np.zeros(len(self.runs.y), dtype=int))
+            return self._explored(np.zeros(len(self.runs.y), dtype=int), aim)
         labels = self._settled(self._extended(earlier))
-        return self._explored(labels) if explore else labels
+        return self._explored(labels, aim) if explore else labels
 
     def pieces(self, labels: Array) -> list[Piece]:
         pieces = []
@@ -87,14 +90,14 @@ class Partitions:
             yield np.where(labels == label, rivals, labels)
             yield np.where(labels == label, np.bincount(rivals[labels == label]).argmax(), labels)
 
-    def _explored(self, labels: Array) -> Array:
+    def _explored(self, labels: Array, aim: float) -> Array:
         """The best of these labels and of fresh ones, which fit planes to the runs that are
         still poorly explained."""
-        for _ in range(3):
+        for rounds_left in range(_N_ROUNDS, 0, -1):
             trials = sorted(self._fresh(labels), key=self.score, reverse=True)[:2]
-            settled = [self._settled(trial, self.score(labels)) for trial in trials]
-            best = max([labels, *settled], key=self.score)
-            if self.score(best) < self.score(labels) + 3:
+            due = self.score(labels) + max(aim - self.score(labels), 0) / rounds_left
+            best = max([labels, *(self._settled(trial, due) for trial in trials)], key=self.score)
+            if self.score(best) < max(self.score(labels) + 3, due):
                 return best
             labels = best
         return labels

@@ -22,6 +22,7 @@ class Piecewise(ABC):
     """g / `unit`, put together from latent processes.
 
     `spaces` holds the runs in each system of coordinates. `labels` says which piece each lies on.
+    The search starts from `earlier` labels, and is given up if its score cannot reach `aim`.
     """
 
     latents: list[Latent]
@@ -30,7 +31,7 @@ class Piecewise(ABC):
     pieces: Sequence[Piece] = ()
 
     def __init__(self, spaces: list[Array], unit: float) -> None:
-        self.unit = unit
+        self.unit, self._log_unit = unit, (len(spaces[0]) - 1) * np.log(abs(unit))
         self._scalings = [
             (x.mean(axis=0), np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), 1)) for x in spaces
         ]
@@ -46,7 +47,7 @@ class Piecewise(ABC):
     @property
     def score(self) -> float:
         """On the scale of a restricted likelihood, which sees one value fewer than there are."""
-        return self.log_evidence - (len(self.labels) - 1) * np.log(abs(self.unit))
+        return self.log_evidence - self._log_unit
 
     def left_out_residuals(self) -> Array:
         """Each run's error when its piece's other runs predict it, in stated deviations."""
@@ -121,11 +122,17 @@ class Envelope(Piecewise):
     """The least of several pieces if `unit` is positive, and else the greatest."""
 
     def __init__(
-        self, spaces: list[Array], g: Array, unit: float, earlier: Array, explore: bool = True
+        self,
+        spaces: list[Array],
+        g: Array,
+        unit: float,
+        earlier: Array,
+        explore: bool = True,
+        aim: float = -np.inf,
     ) -> None:
         super().__init__(spaces, unit)
         search = Partitions(Runs(self._scaled(spaces), g / unit), least=True)
-        self.labels = search.best(earlier, explore)
+        self.labels = search.best(earlier, explore, aim + self._log_unit)
         self.pieces = search.pieces(self.labels)
         self.latents = [piece.latent() for piece in self.pieces]
         self.log_evidence = search.score(self.labels)
@@ -146,7 +153,7 @@ class _WithBoundary(Piecewise):
 
 
 class Jump(_WithBoundary):
-    """One piece on each side of a boundary, which is not sought if the score cannot reach `aim`."""
+    """One piece on each side of a boundary."""
 
     def __init__(
         self, spaces: list[Array], g: Array, unit: float, earlier: Array, explore: bool, aim: float
@@ -154,7 +161,7 @@ class Jump(_WithBoundary):
         super().__init__(spaces, unit)
         scaled = self._scaled(spaces)
         search = Partitions(Runs(scaled, g / unit), least=False, most=2)
-        self.labels = search.best(earlier, explore)
+        self.labels = search.best(earlier, explore, aim + self._log_unit)
         self.log_evidence = search.score(self.labels)
         if self.labels.max() != 1 or self.score < aim:
             self.log_evidence = -np.inf
