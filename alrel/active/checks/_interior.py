@@ -22,7 +22,7 @@ class _Effort:
     gain: float
 
 
-_EFFORTS = {"standard": _Effort(0.2, 0.07), "thorough": _Effort(0.1, 0.003)}
+_EFFORTS = {"standard": _Effort(0.17, 0.035), "thorough": _Effort(0.1, 0.003)}
 # Where g has shown a kink, a run may have touched such a band, so narrower ones are supposed.
 _AFTER_A_KINK = _Effort(0.1, 0.04)
 _N_POINTS, _N_BANDS = 400, 600
