@@ -77,8 +77,8 @@ class Strategy(ABC):
 
     # The least Pf that the method could see, if the checks need not look further.
     least_pf = 0.0
-    # Whether its standard checks look for islands and safe bands.
-    covers_the_plane = True
+    # The share of the standard effort with which its checks look for islands and safe bands.
+    cover = 1.0
 
     def __init__(self, study: Study, may_reduce: bool = True) -> None:
         """It `may_reduce` if it can do with a surrogate that leaves a scatter."""
@@ -150,7 +150,7 @@ class Strategy(ABC):
         runs, rigour, samples = self.study.runs, self.study.checks, self.samples()
         likeliest = int(np.argmax([sample.mass() for _, sample in samples]))
         self.views = [
-            View(*pair, runs, rigour, self.least_pf, self.covers_the_plane and index == likeliest)
+            View(*pair, runs, rigour, self.least_pf, self.cover * (index == likeliest))
             for index, pair in enumerate(samples)
         ]
         self.emulator.focus(np.vstack([view.doubtful_sites() for view in self.views]))

@@ -72,7 +72,7 @@ class Optimum(FamilyStrategy):
     that comes nearest, and `shortfall` is by how much its β misses.
     """
 
-    covers_the_plane = False
+    cover = 0.0
 
     def __init__(
         self,
@@ -117,7 +117,7 @@ class Optimum(FamilyStrategy):
         for k, (view, case) in enumerate(zip(self.views, self.stations, strict=True)):
             least = 0.0 if case.governs and view.pf else case.target.pf
             self.views[k] = _ViewOfDesign(
-                view.member, view.sample, view.runs, view.rigour, least, view.affords_cover, chosen
+                view.member, view.sample, view.runs, view.rigour, least, view.cover, chosen
             )
 
     def _inside(self, factor: float = 1.0) -> Array:

@@ -191,7 +191,9 @@ class SelfTuningKriging(Kriging):
                 return Lattice(head, g, unit, labels, explore)
             if kind == "jump":
                 return Jump(head, g, unit, labels, explore, threshold)
-            aim = threshold if count == len(g) else -np.inf
+            # One that is far behind the smooth form may still be the start of a lattice.
+            lead = max((fit.score for fit in fits.values()), default=-np.inf)
+            aim = lead - _PIECEWISE_CONTENDING if count == len(g) else -np.inf
             return Envelope(
                 head, g[:count], unit if kind == "least" else -unit, labels, explore, aim
             )

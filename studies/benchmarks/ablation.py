@@ -40,6 +40,8 @@ GUARDED = {
     "flanks": ("hidden_neighbour", "jump"),
     "dips": ("islands", "jump"),
     "islands": ("islands",),
+    "scatter": ("noisy", "jump"),
+    "brackets": ("pass_fail",),
     "matern": ("column",),
     "anova": ("toy-3",),
     "ridge": ("slanted_ridge",),

@@ -24,7 +24,7 @@ class _Effort:
 
 _EFFORTS = {"standard": _Effort(0.17, 0.035), "thorough": _Effort(0.1, 0.003)}
 # Where g has shown a kink, a run may have touched such a band, so narrower ones are supposed.
-_AFTER_A_KINK = _Effort(0.1, 0.04)
+_AFTER_A_KINK = _Effort(0.1, 0.03)
 _N_POINTS, _N_BANDS = 400, 600
 # A run is deep if at most the first share of Pf lies deeper; it is asked for at the second.
 _DEEP, _DEEP_AIM = 0.25, 0.05
@@ -44,21 +44,21 @@ def interior(view: View, count: int) -> Array:
         return member.limit(section.lift(v - section.project(aim)) + aim)
 
     finished, run_levels = ~np.isnan(view.g), levels(view.v)
-    if view.is_to_be_covered or view.rigour == "thorough":
+    if afforded := view.cover_effort or float(view.rigour == "thorough"):
         v = section.project(u)
         points = np.column_stack([levels(v), v])
         near = finished & (run_levels < max(points[:, 0].max(), 0) + _ON_THE_EDGE)
         runs = np.column_stack([run_levels, view.v])[near]
         is_kinked = view.rigour == "standard" and member.emulator.outputs.is_in_pieces
         effort = _AFTER_A_KINK if is_kinked else _EFFORTS[view.rigour]
-        if rows := _into_bands(points, runs, effort, count):
+        if rows := _into_bands(points, runs, effort.share, effort.gain / afforded, count):
             return v[rows]
     failed = view.g <= 0 if member.emulator.formula is None else finished
     is_deep = run_levels <= np.quantile(depths, _DEEP) + 1e-9
     return view.nothing if (failed & is_deep).any() else section.project(aim[None])
 
 
-def _into_bands(points: Array, runs: Array, effort: _Effort, count: int) -> list[int]:
+def _into_bands(points: Array, runs: Array, share: float, gain: float, count: int) -> list[int]:
     """Which of the failing points to run. Each row is a depth in g, and then a place."""
     rng = np.random.default_rng(0)
     # The places are freed of the depth, so that bands across the limit state are just that.
@@ -71,12 +71,12 @@ def _into_bands(points: Array, runs: Array, effort: _Effort, count: int) -> list
     angles = rng.uniform(0, np.pi / 2, _N_BANDS)
     normals *= np.sin(angles)
     normals[0] += np.cos(angles) / spread
-    heights, first = points @ normals, rng.uniform(0, 1 - effort.share, _N_BANDS)
-    ranks = (len(points) * np.array([first, first + effort.share])).astype(int)
+    heights, first = points @ normals, rng.uniform(0, 1 - share, _N_BANDS)
+    ranks = (len(points) * np.array([first, first + share])).astype(int)
     low, high = np.take_along_axis(np.sort(heights, axis=0), ranks, axis=0)
 
     def inside(heights: Array) -> Array:
         return (low <= heights) & (heights <= high)
 
     is_open = inside(runs @ normals).sum(axis=0) == 0
-    return most_covering(inside(heights), is_open, effort.gain * _N_BANDS, count)
+    return most_covering(inside(heights), is_open, gain * _N_BANDS, count)

@@ -34,7 +34,7 @@ _GRID_STEP = 0.2
 
 
 def islands(view: View, count: int) -> Array:
-    if not view.is_to_be_covered or view.pf > 0.7:
+    if not view.cover_effort or view.pf > 0.7:
         return view.nothing
     effort, dimension = _EFFORTS[view.rigour], view.dimension
     reach = max(view.distance_of(effort.share), 1.0) + effort.radii[1]
@@ -45,7 +45,7 @@ def islands(view: View, count: int) -> Array:
     mass = effort.share * max(view.pf, view.least_pf)
     radii = np.sqrt(chndtrix(mass, dimension, squares))[inverse]
     is_supposed = (effort.radii[0] <= radii) & (radii <= effort.radii[1])
-    needed = effort.gain * is_supposed.sum()
+    needed = effort.gain / view.cover_effort * is_supposed.sum()
     if not is_supposed.any():
         return view.nothing
     is_supposed[is_supposed] = view.limit(grid[is_supposed]) > 0

@@ -38,8 +38,8 @@ def sphere(dimension: int, pf: float) -> float:
 class View:
     """Points `v` lie in the section that the model's inputs span; see `Section`.
 
-    Covering the plane doubles the calls, so unless it is thorough a fit `affords_cover` for at
-    most one of its laws.
+    Covering the plane doubles the calls. `cover` is the share of the standard effort at it that the
+    fit affords for this law; a thorough fit covers every law in full.
     """
 
     member: Member
@@ -47,7 +47,7 @@ class View:
     runs: Runs
     rigour: str
     least_pf: float
-    affords_cover: bool = False
+    cover: float = 0.0
 
     @property
     def dimension(self) -> int:
@@ -79,10 +79,11 @@ class View:
         return float(-ndtri(share * max(self.pf, self.least_pf, LEAST_PF)))
 
     @property
-    def is_to_be_covered(self) -> bool:
-        """Whether runs can be afforded all round the origin, and all over the failure region."""
-        is_due = self.affords_cover or self.rigour == "thorough"
-        return is_due and self.dimension <= 2 and self.pf > _COVERED_FROM[self.rigour]
+    def cover_effort(self) -> float:
+        """How far runs can be afforded all round the origin, and all over the failure region."""
+        if self.dimension > 2 or self.pf <= _COVERED_FROM[self.rigour]:
+            return 0.0
+        return 1.0 if self.rigour == "thorough" else self.cover
 
     @cached_property
     def reach(self) -> float:

@@ -41,7 +41,7 @@ class Crossings(Misclassification):
     """Refine the crossings of the lines that carry Pf, until κ and the band on Pf are met."""
 
     # To choose line sampling is to expect failure along one direction.
-    covers_the_plane = False
+    cover = 0.0
 
     def __init__(
         self,

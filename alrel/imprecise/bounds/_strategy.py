@@ -61,6 +61,9 @@ def search(
 class Bounds(FamilyStrategy):
     """Each of the two `sides` lies where its bound would, if the surrogate erred in its favour."""
 
+    # Its probes serve two laws already.
+    cover = 0.45
+
     def __init__(self, study: Study, inputs: Inputs, coordinates: FamilyCoordinates) -> None:
         super().__init__(study, inputs, coordinates)
         self.sides = [Station(self.family, study, self.rng) for _ in (LOWER, UPPER)]

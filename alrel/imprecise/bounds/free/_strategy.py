@@ -76,7 +76,7 @@ class FreeBounds(Bounds):
         """The checks need one law for each bound: the narrowest in the p-boxes, and the widest."""
         (lower, upper), runs, rigour = self.sides, self.study.runs, self.study.checks
         widest = self.family.member(upper.theta)
-        views = [View(widest, upper.sample, runs, rigour, self.least_pf, affords_cover=True)]
+        views = [View(widest, upper.sample, runs, rigour, self.least_pf, self.cover)]
         if lower.sample.mass(-Z95) > LEAST_PF:
             rigour = rigour if lower.sample.mass() > LEAST_PF else "quick"
             member = self.narrow.member(lower.theta)
