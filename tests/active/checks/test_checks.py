@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 from scipy.special import ndtr
 
+from alrel.active.checks._brackets import brackets
 from alrel.active.checks._crashes import crashes, in_crash_regions
 from alrel.active.checks._dips import dips
 from alrel.active.checks._first_failure import first_failure
@@ -11,6 +12,7 @@ from alrel.active.checks._hidden_modes import could_hide, hidden_modes
 from alrel.active.checks._interior import interior
 from alrel.active.checks._islands import islands
 from alrel.active.checks._limit_state import limit_state
+from alrel.active.checks._scatter import scatter
 from alrel.active.checks._stray_failures import stray_failures
 from alrel.active.checks._view import sphere
 
@@ -149,3 +151,40 @@ def test_a_dip_that_runs_have_touched_is_followed_until_one_fails(view_of):
     for _ in range(5):
         points.extend(dips(view_of(g, points), 1))
     assert cdist(points, [[-2, 2]]).min() <= 0.4
+
+
+def until_satisfied(check, view_of, g, points):
+    """The runs that a check adds to these."""
+    added = np.empty((0, 2))
+    while len(more := check(view_of(g, [*points, *added]), 1)):
+        added = np.vstack([added, more])
+        assert len(added) < 30
+    return added
+
+
+def test_runs_that_predict_one_another_well_need_no_more(view_of):
+    assert not len(scatter(view_of(plane, [[3, 0], [3.5, 1]]), 4))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_that_few_runs_hide_leads_to_twins_on_the_limit_state(view_of, seed):
+    def noisy(a, b):
+        return plane(a, b) + np.random.default_rng(seed).normal(0, 0.1, len(a))
+
+    assert not len(scatter(view_of(noisy, [3, 0], "quick"), 4))
+    added = until_satisfied(scatter, view_of, noisy, [[3, 0]])
+    assert np.abs(plane(*added.T)).max() < 0.8
+    (surrogate,) = view_of(noisy, [[3, 0], *added]).member.emulator.outputs.own.values()
+    assert surrogate.noise or pdist([[3, 0], *added]).min() < 0.03
+
+
+def test_a_boundary_of_signs_is_bracketed_closely_on_both_sides(view_of):
+    def passes(a, b):
+        return np.where(a < 2.5, 1.0, -1.0)
+
+    start = [[2.47, 0], [2.53, 0], [4, 3], [4, -3], [2.2, 3], [2.2, -3]]
+    assert not len(brackets(view_of(plane, start), 4))
+    a = until_satisfied(brackets, view_of, passes, start)[:, 0]
+    shares = ndtr(-a) / ndtr(-2.5)
+    assert ((shares > 0.75) & (shares < 1)).sum() >= 3
+    assert ((shares > 1) & (shares < 1.25)).sum() >= 3
