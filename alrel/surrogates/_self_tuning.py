@@ -15,27 +15,19 @@ from alrel.surrogates._spaces import Spaces
 from alrel.surrogates._structured import Noisy
 from alrel.surrogates._warps import Warp
 from alrel.surrogates.pieces._piecewise import Envelope, Jump, Lattice, Piecewise, Ratio, Signs
+from alrel.surrogates.pieces._search import PieceSearch
 
 # All forms are weighed anew when so large a share of the runs is new: for g, and for a response.
 _REVIEW_SHARE = {False: 0.2, True: 0.3}
-# What a g of several pieces must gain over the best smooth form, and how far behind it contends.
-_PIECEWISE_PRICE, _PIECEWISE_CONTENDING = 4.0, 10.0
-# Pieces are easier to tell apart among few runs, so a first fit takes these shares of them first.
-_FIRST_SHARES = (0.5, 0.75)
+# What a g of several pieces must gain over the best smooth form.
+_PIECEWISE_PRICE = 4.0
 # A run that the last fit missed by so many deviations halves the wait for a review. By the second
 # number it refutes a smooth form, and the others are weighed at once.
 _SURPRISE, _REFUTATION = 4.0, 6.0
 _N_FORECASTS = 4
-# Pieces may put this share of the runs on the wrong side, of those not within this share of the
-# median size from 0.
-_WRONG_SIGNS, _NEAR_ZERO = 0.05, 0.3
-# Between reviews, new partitions into pieces are tried once so many runs, and this share, are new.
-_EXPLORING_RUNS, _EXPLORING_SHARE = 3, 0.07
 # Pieces are looked for from so many runs for each input, if the smooth form misses runs by this
 # share of their spread: in g, and in a response, which is meant to be smooth.
 _PIECES_FROM = {False: (2, 0.005), True: (4, 0.1)}
-# If none contend among so many runs, they are not looked for until the table has grown so much.
-_MANY_RUNS, _GROWTH = 110, 2.0
 
 
 class SelfTuningKriging(Kriging):
@@ -69,10 +61,9 @@ class SelfTuningKriging(Kriging):
         keys, self.n_features_in_ = [row.tobytes() for row in u], u.shape[1]
         if not hasattr(self, "_smooth"):
             self._smooth = FormSearch(self.spaces or Spaces(u.shape[1]))
+            self._pieces = PieceSearch()
             self._piecewise: Piecewise | None = None
             self._reviewed: set[bytes] = set()
-            self._n_explored = self._n_in_vain = 0
-            self._labels: dict[str, dict[bytes, int]] = {}
             self._forecasts: dict[bytes, float] = {}
             first = max(len(g) - _N_FORECASTS, min(3 if gradients else u.shape[1] + 3, len(g)))
             for count in sorted({first, (first + len(g)) // 2} - {len(g)}):
@@ -96,15 +87,20 @@ class SelfTuningKriging(Kriging):
         self.is_signs = len(np.unique(g)) == 2 and g.min() <= 0 < g.max()
         is_refuted = surprise > _REFUTATION and not self._piecewise
         self._fit = self._smooth.best(u, g, gradients, (review or is_refuted) and not self.is_signs)
+        self._has_steps = len(self._fit.owners) > len(g)
         self._left_out = self._fit.process.left_out_groups(self._fit.owners)
         self._piecewise = None
         if self.is_signs:
             self._piecewise = Signs(self._spaces(u), g)
         elif size > 0:
-            self._piecewise = None if gradients else self._as_ratio(u, g, size)
+            self._piecewise = ratio = None if gradients else self._as_ratio(u, g, size)
             if self._could_be_in_pieces(u, g):
-                pieces = self._best_piecewise(u, g, keys, review, is_first)
-                self._piecewise = pieces or self._piecewise
+                smooth = self._smooth.without_gradients(u, g) if self._has_steps else self._fit
+                rival = (ratio or smooth).score + _PIECEWISE_PRICE
+                pieces = self._pieces.best(
+                    self._spaces(u), g, size, keys, rival=rival, review=review, is_first=is_first
+                )
+                self._piecewise = pieces or ratio
         self.warp = Warp() if self._piecewise else self._fit.warp
         self._adopt(self._fit.process, u, g)
 
@@ -132,7 +128,7 @@ class SelfTuningKriging(Kriging):
 
     def _could_be_in_pieces(self, u: Array, g: Array) -> bool:
         """The search is slow, so it is made only where the smooth form leaves room to gain."""
-        if self._n_in_vain > max(_MANY_RUNS, len(g) / _GROWTH):
+        if self._pieces.is_in_vain(len(g)):
             return False
         runs_per_input, misfit = _PIECES_FROM[self.is_response]
         errors = self._left_out[0]
@@ -167,61 +163,9 @@ class SelfTuningKriging(Kriging):
     def misfit(self) -> float:
         """The usual error of a run as the others predict it, where a smooth form passes through
         them all and no gradients vouch for it; else 0. On the scale of `latent`."""
-        if self._piecewise or self.noise or len(self._fit.owners) > len(self.y_train_):
+        if self._piecewise or self.noise or self._has_steps:
             return 0.0
         return float(np.median(np.abs(self._left_out[0])))
-
-    def _best_piecewise(
-        self, u: Array, g: Array, keys: list[bytes], review: bool, is_first: bool
-    ) -> Piecewise | None:
-        """g in pieces, if that is more probable than any smooth form."""
-        spaces, unit = self._spaces(u), ordinary_size(u, g)
-        has_steps = len(self._fit.owners) > len(g)
-        smooth = self._smooth.without_gradients(u, g) if has_steps else self._fit
-        rival, fits = (self._piecewise or smooth).score + _PIECEWISE_PRICE, dict[str, Piecewise]()
-        threshold = rival - _PIECEWISE_CONTENDING
-        n_new = len(g) - self._n_explored
-        if explore := review or n_new >= max(_EXPLORING_RUNS, _EXPLORING_SHARE * len(g)):
-            self._n_explored = len(g)
-
-        def fit(kind: str, count: int, earlier: Array) -> Piecewise:
-            head, labels = [x[:count] for x in spaces], np.full(count, -1)
-            labels[: len(earlier)] = earlier
-            if kind == "lattice":
-                return Lattice(head, g, unit, labels, explore)
-            if kind == "jump":
-                return Jump(head, g, unit, labels, explore, threshold)
-            # One that is far behind the smooth form may still be the start of a lattice.
-            lead = max((fit.score for fit in fits.values()), default=-np.inf)
-            aim = lead - _PIECEWISE_CONTENDING if count == len(g) else -np.inf
-            return Envelope(
-                head, g[:count], unit if kind == "least" else -unit, labels, explore, aim
-            )
-
-        # Those that contended last time come first, and set the mark for the others.
-        kinds = sorted(("least", "greatest", "jump"), key=lambda kind: kind not in self._labels)
-        for kind in *kinds, "lattice":
-            if kind not in _forms.FORMS or not (review or kind in self._labels):
-                continue
-            labels = np.array([self._labels.get(kind, {}).get(key, -1) for key in keys])
-            if kind == "lattice":
-                # It is the dearest, so it starts from the best other pieces, if those still bend.
-                best = max(fits.values(), key=lambda fit: fit.score, default=None)
-                if (labels < 0).all() and best is not None:
-                    labels = best.labels
-                    if len(g) < 8 * (u.shape[1] + 2) or not any(p.is_curved for p in best.pieces):
-                        continue
-            if is_first and kind == "least" and len(g) > 6 * u.shape[1] + 12:
-                labels = labels[:0]
-                for share in _FIRST_SHARES:
-                    labels = fit(kind, int(share * len(g)), labels).labels
-            fits[kind] = fit(kind, len(g), labels)
-            threshold = max(threshold, fits[kind].score - _PIECEWISE_CONTENDING)
-        fits = {k: fit for k, fit in fits.items() if fit.score >= threshold and fit.labels.any()}
-        self._labels = {k: dict(zip(keys, fit.labels, strict=True)) for k, fit in fits.items()}
-        self._n_in_vain = len(g) if review and not fits else 0
-        better = [fit for fit in fits.values() if fit.score > rival and _fits_signs(fit, spaces, g)]
-        return max(better, key=lambda fit: fit.score, default=None)
 
     def _spaces(self, u: Array) -> list[Array]:
         """Those that pieces choose from, which must have the same columns."""
@@ -280,10 +224,3 @@ class SelfTuningKriging(Kriging):
     def _covariance(self, points: Array) -> Array:
         slope = self.warp.inverse_slope(self.latent(points, False)[0])
         return self.latent_covariance(points) * np.outer(slope, slope)
-
-
-def _fits_signs(pieces: Piecewise, spaces: list[Array], g: Array) -> bool:
-    """Each piece may suit its own runs, and yet be so joined that it masks the others."""
-    is_clear = np.abs(g) > _NEAR_ZERO * np.median(np.abs(g))
-    is_wrong = (pieces.predict(spaces, False)[0] > 0) != (g > 0)
-    return bool(is_wrong[is_clear].mean() <= _WRONG_SIGNS)
