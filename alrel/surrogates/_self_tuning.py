@@ -21,6 +21,8 @@ from alrel.surrogates.pieces._search import PieceSearch
 _REVIEW_SHARE = {False: 0.2, True: 0.3}
 # What a g of several pieces must gain over the best smooth form.
 _PIECEWISE_PRICE = 4.0
+# Pieces that differ so many times in steepness seem to be in different units.
+_MIXED_UNITS = 6.0
 # A run that the last fit missed by so many deviations halves the wait for a review. By the second
 # number it refutes a smooth form, and the others are weighed at once.
 _SURPRISE, _REFUTATION = 4.0, 6.0
@@ -139,6 +141,10 @@ class SelfTuningKriging(Kriging):
     @property
     def is_in_pieces(self) -> bool:
         return isinstance(self._piecewise, Envelope | Jump | Lattice)
+
+    @property
+    def has_mixed_units(self) -> bool:
+        return self._piecewise is not None and self._piecewise.contrast > _MIXED_UNITS
 
     @property
     def has_jump(self) -> bool:

@@ -28,9 +28,10 @@ def dips(view: View, count: int) -> Array:
     reach = max(view.distance_of(_MATTERING_SHARE), 2.0) + _STEP
     radii = np.linalg.norm(view.v, axis=1)
     for rows in view.member.emulator.vague_pieces():
-        near = rows[radii[rows] < reach + _STEP]
+        # A piece that has shown only further out is followed in from its nearest run.
+        near = rows[radii[rows] <= max(reach + _STEP, radii[rows].min())]
         failed = near[view.g[near] <= 0]
-        if not len(near) or (len(failed) and len(rows) > _FEW_RUNS * (view.dimension + 1)):
+        if len(failed) and len(rows) > _FEW_RUNS * (view.dimension + 1):
             continue
         start, aims, farthest = view.v[near[view.g[near].argmin()]], compass, np.inf
         if len(failed):

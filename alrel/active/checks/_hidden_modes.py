@@ -30,6 +30,8 @@ class _Effort:
 _EFFORTS = {"standard": _Effort(0.1, 0.05, 160), "thorough": _Effort(0.05, 0.002, 600)}
 # A g that has shown a kink or a second mode is likely to have more, so lesser probes are made.
 _AFTER_A_SECOND_MODE = 0.5
+# A mode in small units masks the others until they fail, so only probes can find them.
+_WITH_MIXED_UNITS = 0.12
 # The modes of a formula are known exactly, so only a smooth-seeming response could hide one.
 _WITH_A_FORMULA = 1.6
 # A fit with fewer runs, and so many more an input, can afford probes that gain this much less.
@@ -60,7 +62,9 @@ def hidden_modes(view: View, count: int) -> Array:
     modes = _supposed_modes(view, effort.n_modes, rng)
     needed = effort.gain * len(modes)
     is_kinked = emulator.outputs.is_in_pieces if emulator.formula else emulator.outputs.is_rough
-    if is_kinked or (emulator.surprises == GROSS).any():
+    if emulator.outputs.has_mixed_units and emulator.formula is None:
+        needed *= _WITH_MIXED_UNITS
+    elif is_kinked or (emulator.surprises == GROSS).any():
         needed *= _AFTER_A_SECOND_MODE
     elif emulator.formula is not None:
         needed *= _WITH_A_FORMULA

@@ -151,6 +151,11 @@ class Outputs:
         return any(surrogate.is_in_pieces for surrogate in self.own.values())
 
     @property
+    def has_mixed_units(self) -> bool:
+        """Whether one output is the least of modes that differ greatly in steepness."""
+        return any(surrogate.has_mixed_units for surrogate in self.own.values())
+
+    @property
     def is_signs(self) -> bool:
         """Whether one output only passes or fails."""
         return any(surrogate.is_signs for surrogate in self.own.values())

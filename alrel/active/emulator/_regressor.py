@@ -30,7 +30,7 @@ def _quietly() -> Iterator[None]:
 
 class Regressor:
     warp, noise, misfit = Warp(), 0.0, 0.0
-    is_in_pieces = has_jump = is_rough = is_signs = False
+    is_in_pieces = has_mixed_units = has_jump = is_rough = is_signs = False
 
     def __init__(self, template: Any, seed: int) -> None:
         self.regressor = clone(template)

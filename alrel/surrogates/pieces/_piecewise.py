@@ -29,6 +29,8 @@ class Piecewise(ABC):
     labels: Array
     log_evidence: float
     pieces: Sequence[Piece] = ()
+    # Of the pieces of a `min`, how many times steeper one is than another.
+    contrast = 1.0
 
     def __init__(self, spaces: list[Array], unit: float) -> None:
         self.unit, self._log_unit = unit, (len(spaces[0]) - 1) * np.log(abs(unit))
@@ -136,6 +138,10 @@ class Envelope(Piecewise):
         self.pieces = search.pieces(self.labels)
         self.latents = [piece.latent() for piece in self.pieces]
         self.log_evidence = search.score(self.labels)
+        spreads = self._moments(search.runs.spaces, False)[0].std(axis=1)
+        known = spreads[[not piece.is_thin for piece in self.pieces]]
+        if unit > 0 and len(known):
+            self.contrast = float(known.max() / max(known.min(), 1e-300))
 
     def _value(self, means: Array) -> Array:
         return means.min(axis=0)

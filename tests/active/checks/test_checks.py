@@ -188,3 +188,23 @@ def test_a_boundary_of_signs_is_bracketed_closely_on_both_sides(view_of):
     shares = ndtr(-a) / ndtr(-2.5)
     assert ((shares > 0.75) & (shares < 1)).sum() >= 3
     assert ((shares > 1) & (shares < 1.25)).sum() >= 3
+
+
+def test_modes_in_different_units_call_for_more_probes(view_of):
+    points = np.random.default_rng(0).uniform(-2.5, 2.5, (12, 2))
+    points = [*points, *([a, b] for a in (-3, -1, 0.5, 2) for b in (3.1, 3.6))]
+    alike, mixed = (
+        view_of(lambda a, b, k=unit: np.minimum(3 - a, k * (3 - b)), points) for unit in (1, 50)
+    )
+    assert not alike.member.emulator.outputs.has_mixed_units
+    assert mixed.member.emulator.outputs.has_mixed_units
+    assert len(hidden_modes(mixed, 50)) > len(hidden_modes(alike, 50))
+
+
+def test_a_dip_that_only_a_far_run_has_touched_is_followed_in(view_of):
+    def g(a, b):
+        return np.minimum(3 - a, 8 * (np.hypot(a + 4, b) - 0.5))
+
+    points = [*ring(2.9, 12), *ring(2.2, 7), [3.4, 0], [-5, 0.1]]
+    (point,) = dips(view_of(g, points), 1)
+    assert np.linalg.norm(point - [-4, 0]) < 0.7
