@@ -206,5 +206,6 @@ def test_a_dip_that_only_a_far_run_has_touched_is_followed_in(view_of):
         return np.minimum(3 - a, 8 * (np.hypot(a + 4, b) - 0.5))
 
     points = [*ring(2.9, 12), *ring(2.2, 7), [3.4, 0], [-5, 0.1]]
-    (point,) = dips(view_of(g, points), 1)
-    assert np.linalg.norm(point - [-4, 0]) < 0.7
+    for _ in range(5):
+        points.extend(dips(view_of(g, points), 1))
+    assert cdist(points, [[-4, 0]]).min() <= 0.5
