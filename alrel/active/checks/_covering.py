@@ -5,14 +5,33 @@ A check supposes many regions that the surrogate could have missed. A run inside
 
 from alrel._arguments import Array
 
+_SWEEPS = 3
+
 
 def most_covering(covers: Array, is_open: Array, needed: float, count: int) -> list[int]:
-    """Up to `count` rows of `covers`, each of which rules out `needed` more of the open regions."""
+    """Up to `count` rows of `covers`, from a plan in which each rules out `needed` open regions."""
+    covers = covers[:, is_open]
+    plan = _greedy(covers, needed, len(covers))
+    for _ in range(_SWEEPS):
+        plan = exchanged(covers, plan)
+    return [plan[place] for place in _greedy(covers[plan], 1, count)]
+
+
+def _greedy(covers: Array, needed: float, count: int) -> list[int]:
     chosen = list[int]()
     while len(covers) and len(chosen) < count:
-        gains = (covers & is_open).sum(axis=1)
+        gains = covers.sum(axis=1)
         if gains.max() < max(needed, 1):
             break
         chosen.append(int(gains.argmax()))
-        is_open = is_open & ~covers[chosen[-1]]
+        covers = covers[:, ~covers[chosen[-1]]]
+    return chosen
+
+
+def exchanged(covers: Array, chosen: list[int]) -> list[int]:
+    """Each chosen row in turn gives way to the one that covers most of what the others leave."""
+    chosen = chosen.copy()
+    for place, row in enumerate(chosen):
+        gains = covers[:, covers[chosen].sum(axis=0) == covers[row]].sum(axis=1)
+        chosen[place] = int(gains.argmax()) if gains.max() > gains[row] else row
     return chosen
