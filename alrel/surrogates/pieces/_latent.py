@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from alrel.surrogates._warps import Warp
 from alrel.surrogates.pieces._terms import LEAST_DIVISOR
 
 NUGGET = 1e-7
+# No doubt is left at so many deviations; so many floors will do to lessen the rest.
+_SURE, _MOST_FLOORS = 7.0, 80
 
 
 class Shape(NamedTuple):
@@ -51,6 +54,7 @@ class Latent:
     """A process in some columns of one system of coordinates, given values at `points`.
 
     If it is a ratio, the process is its numerator, and 1 − `tilt`·(x − `centre`) divides that.
+    Its `floors` are points, and values that it is known to exceed there.
     """
 
     space: int
@@ -63,6 +67,7 @@ class Latent:
     warp: Warp = field(default_factory=Warp)
     tilt: Array | float = 0.0
     centre: Array | float = 0.0
+    floors: tuple[Array, Array] | None = None
 
     def predict(self, spaces: list[Array], with_std: bool) -> tuple[Array, Array]:
         x = spaces[self.space][:, self.columns]
@@ -75,10 +80,42 @@ class Latent:
             )
         if not with_std:
             return mean, np.ones(len(x))
+        known, std = self._known(x, cross)
+        z = warped / std
+        if self.floors is not None:
+            rows = np.flatnonzero((z > 0) & (z < _SURE))
+            z[rows] = np.hypot(z[rows], self._held_up(x[rows], known[rows], std[rows], z[rows]))
+        # The deviation that keeps the margin from 0 which the warped values have.
+        return mean, mean / z
+
+    def _known(self, x: Array, cross: Array) -> tuple[Array, Array]:
+        """The whitened covariances with the runs, and the standard deviation that they leave."""
         known = cross @ self.whiten.T
         spread = np.maximum(self.shape.diagonal(x) - np.vecdot(known, known), 1e-3 * NUGGET)
-        # The deviation that keeps the margin from 0 which the warped values have.
-        return mean, np.sqrt(self.variance * spread) * (mean / warped)
+        return known, np.sqrt(self.variance * spread)
+
+    @cached_property
+    def _near_floors(self) -> tuple[Array, Array, Array, Array]:
+        """Their points, what `_known` gives there, and by how many deviations they are cleared."""
+        assert self.floors is not None
+        x, values = self.floors
+        cross = self.shape(x, self.points)
+        known, std = self._known(x, cross)
+        slack = np.maximum(cross @ self.weights - values, 0) / std
+        rows = np.argsort(slack)[: (slack < _SURE).sum()]
+        rows = rows[:: len(rows) // _MOST_FLOORS + 1]
+        return x[rows], known[rows], std[rows], slack[rows]
+
+    def _held_up(self, x: Array, known: Array, std: Array, z: Array) -> Array:
+        """By how many deviations the likeliest fall to 0 at each point would break a floor.
+
+        A Gaussian has a tail below every floor. Where the piece is masked, and so vague, that tail
+        would leave a doubt which no run could remove.
+        """
+        points, floor_known, floor_std, slack = self._near_floors
+        covariance = self.variance * (self.shape(x, points) - known @ floor_known.T)
+        rho = np.clip(covariance / std[:, None] / floor_std, 0, 1 - 1e-9)
+        return ((rho * z[:, None] - slack) / np.sqrt(1 - rho**2)).max(axis=1, initial=0)
 
     def covariance(self, spaces: list[Array]) -> Array:
         x = spaces[self.space][:, self.columns]

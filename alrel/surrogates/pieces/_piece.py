@@ -43,6 +43,7 @@ class Piece:
         known, whitened = whiten @ kernel, whiten @ self.y[rows]
         weights = whitened @ whiten
         tilts = offsets @ (weights @ self._products[rows])
+        self._numerators = self.y * np.exp(log_divisors(tilts))
         self.is_ratio = bool(np.ptp(tilts[rows]) > _LEAST_TILT)
         self._log_slopes = self.warp.log_slope(runs.y) + log_divisors(tilts)
         log_density, self.variance = map(float, student(whitened @ whitened, len(rows)))
@@ -112,4 +113,6 @@ class Piece:
         weights = whiten @ values @ whiten
         tilt = weights @ self._products[rows] * terms.gains
         process = self.shape, self.variance, self.x[rows], whiten, weights
-        return Latent(terms.space, terms.columns, *process, self.warp, tilt, terms.centre)
+        masked = ~self.owned & self._above
+        floors = (self.x[masked], self._numerators[masked]) if masked.any() else None
+        return Latent(terms.space, terms.columns, *process, self.warp, tilt, terms.centre, floors)
