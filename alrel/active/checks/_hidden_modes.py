@@ -31,7 +31,7 @@ _EFFORTS = {"standard": _Effort(0.1, 0.035), "thorough": _Effort(0.05, 0.002)}
 # A g that has shown a kink or a second mode is likely to have more, so lesser probes are made.
 _AFTER_A_SECOND_MODE = 0.7
 # A mode in small units masks the others until they fail, so only probes can find them.
-_WITH_MIXED_UNITS = 0.15
+_WITH_MIXED_UNITS, _SHARP = 0.35, 0.05
 # The modes of a formula are known exactly, so only a smooth-seeming response could hide one.
 _WITH_A_FORMULA = 2.3
 # A fit with fewer runs, and so many more an input, can afford probes that gain this much less.
@@ -60,7 +60,8 @@ def hidden_modes(view: View, count: int) -> Array:
     modes = SupposedModes.holding(effort.share, view, rng)
     needed = effort.gain * len(modes.axes)
     is_kinked = emulator.outputs.is_in_pieces if emulator.formula else emulator.outputs.is_rough
-    if emulator.outputs.has_mixed_units and emulator.formula is None:
+    is_sharp = view.sample.surrogate_cov() < _SHARP
+    if emulator.outputs.has_mixed_units and emulator.formula is None and is_sharp:
         needed *= _WITH_MIXED_UNITS
     elif is_kinked or (emulator.surprises == GROSS).any():
         needed *= _AFTER_A_SECOND_MODE
