@@ -28,6 +28,7 @@ PLAIN = ("toy-1", "oscillator")
 GUARDED = {
     "crashes": ("collapse_aside", "collapse_ahead"),
     "first_failure": ("rare-damped-oscillator", "RP110"),
+    "thin_pieces": ("wall", "mixed_units"),
     "stray_failures": ("branch", "mixed_units"),
     "hidden_modes": ("mixed_units", "hidden_neighbour", "small_branch"),
     "tangents": ("two_modes", "two_modes, gradient"),

@@ -23,12 +23,13 @@ from alrel.active.checks._rare_values import rare_values
 from alrel.active.checks._scatter import scatter
 from alrel.active.checks._stray_failures import stray_failures
 from alrel.active.checks._tangents import tangents
+from alrel.active.checks._thin_pieces import thin_pieces
 from alrel.active.checks._view import View
 from alrel.active.table._slopes import MANY_INPUTS
 
 Check = Callable[[View, int], Array]
 
-ALWAYS: list[Check] = [crashes, first_failure]
+ALWAYS: list[Check] = [crashes, first_failure, thin_pieces]
 # Once Pf is roughly known: these may find new regions, which the refinement should then serve.
 EXPLORING: list[Check] = [
     tangents,

@@ -27,13 +27,14 @@ class _Effort:
     gain: float
 
 
-_EFFORTS = {"standard": _Effort(0.1, 0.035), "thorough": _Effort(0.05, 0.002)}
+_EFFORTS = {"standard": _Effort(0.1, 0.04), "thorough": _Effort(0.05, 0.002)}
 # A g that has shown a kink or a second mode is likely to have more, so lesser probes are made.
-_AFTER_A_SECOND_MODE = 0.7
+_AFTER_A_SECOND_MODE = 0.5
 # A mode in small units masks the others until they fail, so only probes can find them.
-_WITH_MIXED_UNITS, _SHARP = 0.35, 0.05
+# They wait until Pf's error is below the second number, or many would fail on a known mode.
+_WITH_MIXED_UNITS, _SHARP = 0.3, 0.05
 # The modes of a formula are known exactly, so only a smooth-seeming response could hide one.
-_WITH_A_FORMULA = 2.3
+_WITH_A_FORMULA = 2.0
 # A fit with fewer runs, and so many more an input, can afford probes that gain this much less.
 _FEW_RUNS, _FEW_PER_INPUT, _WHILE_FEW = 10, 3, 0.3
 # Beyond this many deviations g may lose its meaning, so an input goes only just past the modes.
