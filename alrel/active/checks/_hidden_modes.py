@@ -54,22 +54,12 @@ def hidden_modes(view: View, count: int) -> Array:
     # Near Pf = 1 there is no room for another mode.
     if view.rigour == "quick" or view.pf > 1 - _EFFORTS["standard"].share:
         return view.nothing
-    effort, emulator, rng = _EFFORTS[view.rigour], view.member.emulator, np.random.default_rng(0)
+    effort, rng = _EFFORTS[view.rigour], np.random.default_rng(0)
     distance = view.distance_of(effort.share)
     near = min(max(_BEYOND * distance, distance + _MARGINS[0]), distance + _MARGINS[1])
     far = near * np.clip(np.sqrt(view.dimension / 2), 1, _MOST_STRETCH)
     modes = SupposedModes.holding(effort.share, view, rng)
-    needed = effort.gain * len(modes.axes)
-    is_kinked = emulator.outputs.is_in_pieces if emulator.formula else emulator.outputs.is_rough
-    is_sharp = view.sample.surrogate_cov() < _SHARP
-    if emulator.outputs.has_mixed_units and emulator.formula is None and is_sharp:
-        needed *= _WITH_MIXED_UNITS
-    elif is_kinked or (emulator.surprises == GROSS).any():
-        needed *= _AFTER_A_SECOND_MODE
-    elif emulator.formula is not None:
-        needed *= _WITH_A_FORMULA
-    if len(view.runs) < _FEW_RUNS + _FEW_PER_INPUT * view.dimension:
-        needed *= _WHILE_FEW
+    needed = effort.gain * _wariness(view) * len(modes.axes)
     tail = min(near, max(_FAR_TAIL, _PAST_THE_EDGE * distance))
     # A bounded input at the end of its range is no further out than a probe would have put it.
     at_end = (np.abs(view.v) == AT_END_OF_RANGE) | (np.abs(view.v) > OFF_THE_SCALE)
@@ -90,14 +80,24 @@ def hidden_modes(view: View, count: int) -> Array:
     plan = probes[most_covering(modes.contain(probes), is_open, needed, len(probes))]
     # Probes that are chosen one by one overlap, and leave gaps.
     for step in _STEPS if len(plan) else ():
-        moves = rng.standard_normal((len(plan), _N_TRIALS, view.dimension))
-        trials = (plan[:, None] + step * far / np.sqrt(view.dimension) * moves).reshape(
-            -1, view.dimension
-        )
-        trials = placed(within(trials, far))
+        starts = np.repeat(plan, _N_TRIALS, axis=0)
+        moves = step * far / np.sqrt(view.dimension) * rng.standard_normal(starts.shape)
+        trials = placed(within(starts + moves, far))
         pool = np.vstack([plan, trials[view.limit(_CLEARANCE * trials) > 0]])
         plan = pool[exchanged(modes.contain(pool), list(range(len(plan))))]
     return plan[np.argsort(-modes.contain(plan).sum(axis=1), kind="stable")[:count]]
+
+
+def _wariness(view: View) -> float:
+    """The share of the usual gain that makes a probe worth its call."""
+    emulator, formula = view.member.emulator, view.member.emulator.formula
+    share = _WHILE_FEW if len(view.runs) < _FEW_RUNS + _FEW_PER_INPUT * view.dimension else 1.0
+    if not formula and emulator.outputs.has_mixed_units and view.sample.surrogate_cov() < _SHARP:
+        return share * _WITH_MIXED_UNITS
+    is_kinked = emulator.outputs.is_in_pieces if formula else emulator.outputs.is_rough
+    if is_kinked or (emulator.surprises == GROSS).any():
+        return share * _AFTER_A_SECOND_MODE
+    return share * _WITH_A_FORMULA if formula else share
 
 
 def _candidates(

@@ -1,6 +1,7 @@
 """The failure modes that g might have beside the known ones, each large enough to matter."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -19,6 +20,8 @@ _BENDS = np.array([(0, 0), (0.15, 0)] * 3 + [(0, 1.2)])
 _NEIGHBOUR_ANGLES = np.radians([35, 40, 45, 50, 55])
 # An input whose direction cosine stays below this all along the limit state seems to be unused.
 _INERT = 0.1
+# So many pairs of a point and a mode fit the processor's cache.
+_BLOCK = 16_000
 
 
 @dataclass(frozen=True)
@@ -51,16 +54,25 @@ class SupposedModes:
 
     def only(self, keep: Array) -> Self:
         curved, corners = np.split(keep, [len(self.axes)])
-        parts = {name: value[curved] for name, value in vars(self).items() if name != "tips"}
-        return replace(self, **parts, tips=self.tips[corners])
+        parts = self.axes, self.starts, self.sideways, self.bends
+        axes, starts, sideways, bends = (part[curved] for part in parts)
+        return type(self)(axes, starts, sideways, bends, self.tips[corners])
 
     def contain(self, v: Array) -> Array:
         """For each point and each mode, whether it lies inside."""
+        blocks = np.array_split(v, len(v) * len(self) // _BLOCK + 1)
+        return np.vstack([self._contain(block) for block in blocks])
+
+    @cached_property
+    def _tip_values(self) -> tuple[Array, Array]:
+        rows, inputs = np.nonzero(self.tips)
+        return inputs, self.tips[rows, inputs]
+
+    def _contain(self, v: Array) -> Array:
         along = v @ self.axes.T
         all_round = (np.vecdot(v, v)[:, None] - along**2) / max(v.shape[1] - 1, 2)
         curve = self.bends[:, 0] * (v @ self.sideways.T) ** 2 + self.bends[:, 1] * all_round
-        rows, inputs = np.nonzero(self.tips)
-        tips = self.tips[rows, inputs]
+        inputs, tips = self._tip_values
         is_beyond = (v[:, inputs] - tips) * tips >= 0
         return np.hstack([along - curve >= self.starts, is_beyond[:, ::2] & is_beyond[:, 1::2]])
 

@@ -1,5 +1,6 @@
 """The small Gaussian processes that a g in pieces is built from."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -34,7 +35,7 @@ class Shape(NamedTuple):
     @property
     def price(self) -> float:
         """Minus its log prior. Runs must argue for flatness, which claims the most."""
-        return -0.3 * np.log(np.clip(self.wiggle, 1e-5, 1)) + (self.squares > 0)
+        return -0.3 * math.log(min(max(self.wiggle, 1e-5), 1)) + (self.squares > 0)
 
 
 def kernels(shapes: list[Shape], a: Array, b: Array, width: Array | int) -> Iterator[Array]:
