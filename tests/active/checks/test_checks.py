@@ -14,6 +14,7 @@ from alrel.active.checks._islands import islands
 from alrel.active.checks._limit_state import limit_state
 from alrel.active.checks._scatter import scatter
 from alrel.active.checks._stray_failures import stray_failures
+from alrel.active.checks._thin_pieces import thin_pieces
 from alrel.active.checks._view import sphere
 
 
@@ -209,3 +210,14 @@ def test_a_dip_that_only_a_far_run_has_touched_is_followed_in(view_of):
     for _ in range(5):
         points.extend(dips(view_of(g, points), 1))
     assert cdist(points, [[-4, 0]]).min() <= 0.5
+
+
+def test_a_steep_mode_that_has_failed_once_is_run_beside_that_failure(view_of):
+    def g(a, b):
+        return np.minimum(3 - a, 1000 * (3.3 + a))
+
+    points = [*ring(2.5, 8), [3.2, 0], [-3.8, 0.5]]
+    assert not len(thin_pieces(view_of(plane, points), 1))
+    added = until_satisfied(thin_pieces, view_of, g, points)
+    assert (g(*added.T) < 0).any()
+    assert (added[:, 0] < -2).all()

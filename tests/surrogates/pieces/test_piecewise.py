@@ -1,13 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import ndtr
 from scipy.stats import truncnorm
 
 from alrel.surrogates._self_tuning import SelfTuningKriging
 from alrel.surrogates._spaces import Spaces
 from alrel.surrogates.pieces._boundary import Boundary
-from alrel.surrogates.pieces._latent import Shape, truncation
+from alrel.surrogates.pieces._latent import Latent, Shape, truncation, whitening
 from alrel.surrogates.pieces._piecewise import Envelope, Lattice
 
 RNG = np.random.default_rng(0)
@@ -126,3 +129,19 @@ def test_pieces_serve_inputs_that_are_fewer_than_the_coordinates():
     surrogate = SelfTuningKriging(spaces).fit(runs, planes(spaces(runs, "physical")).min(axis=1))
     expected = planes(spaces(unseen, "physical")).min(axis=1)
     np.testing.assert_allclose(surrogate.predict(unseen), expected, atol=0.01)
+
+
+def test_a_floor_lessens_the_doubt_near_it_but_not_below_the_truth():
+    shape, run, floor = Shape(0, 1), np.array([[0.0]]), np.array([[2.0]])
+    whiten = whitening(shape(run, run))
+    free = Latent(0, slice(None), shape, 1.0, run, whiten, whiten.T @ whiten @ [4.0])
+    x = np.array([[2.0], [2.05], [2.2], [3.0], [5.0]])
+    held = replace(free, floors=(floor, np.array([0.3])))
+    plain, doubt = (ndtr(-np.divide(*one.predict([x], True))) for one in (free, held))
+
+    mean = free.predict([x], False)[0]
+    paths = RNG.multivariate_normal(mean, free.covariance([x]), 200_000)
+    truth = (paths[paths[:, 0] > 0.3] <= 0).mean(axis=0)
+    assert (doubt >= truth - 4 * np.sqrt(truth / len(paths))).all()
+    assert (doubt[:2] < plain[:2] / 10).all()
+    assert (doubt <= plain + 1e-12).all()
