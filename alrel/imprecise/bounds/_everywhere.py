@@ -3,9 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from alrel._arguments import Array
 from alrel.active._population import Sample
+from alrel.active._strategy import Verdict
+from alrel.active.checks._view import LEAST_PF, View
 from alrel.active.emulator._coordinates import FamilyCoordinates
 from alrel.active.table._study import Study
 from alrel.imprecise._search import best_apart, scatter
@@ -15,6 +18,10 @@ from alrel.inputs._inputs import Inputs
 from alrel.precise._mixture import Mixture
 
 _N_ROVING = 2
+# Where Pf(θ) is tried between the bounds: nearer the lower, where it changes faster.
+_TRIED_AT = (0.2, 0.5)
+# In the surrogate's coordinates, a run this near has the same θ.
+_SAME_THETA = 0.05
 # The θ that are surveyed at each step, at least, and the draws that serve them all.
 _LEAST_SURVEYED, _SURVEY_DRAWS = 24, 1024
 
@@ -37,6 +44,32 @@ class Everywhere(Bounds):
         super().look()
         if self.study.checks == "standard":
             self.views[1:-1] = [replace(view, rigour="quick") for view in self.views[1:-1]]
+
+    def next_points(self, verdict: Verdict) -> Array:
+        wanted = super().next_points(verdict)
+        if len(wanted) or not (verdict.settled and self.roving) or self.study.checks == "quick":
+            return wanted
+        wanted = self.study.unrun(np.vstack([self._trial(share) for share in _TRIED_AT]))
+        self.n_checks = min(len(wanted), self.study.batch_size)
+        return wanted[: self.n_checks]
+
+    def _trial(self, share: float) -> Array:
+        """A run on the limit state, so far from the lower bound's θ to the upper's; unless made.
+
+        The survey goes by stated errors, and these may be too small where no run has tried them.
+        """
+        (lower, upper), runs = self.sides, self.study.runs
+        station = Station(self.family, self.study, np.random.default_rng(0))
+        station.unit = lower.unit + share * (upper.unit - lower.unit)
+        station.follow()
+        view = View(station.member, station.sample, runs, "quick", self.least_pf)
+        if not LEAST_PF < view.pf < 0.5 or self.slopes.is_reduced or not view.dimension:
+            return runs.w[:0]
+        edges = view.member.section.project(view.edge_points)
+        is_at_theta = np.linalg.norm(view.to_surrogate(view.v) - runs.w, axis=1) < _SAME_THETA
+        if (is_at_theta & (view.stretches_run.any(axis=0) | runs.crashed)).any():
+            return runs.w[:0]
+        return view.to_surrogate(edges[[cdist(edges, edges).sum(axis=1).argmin()]])
 
     def mixture(self) -> Mixture:
         parts = [super().mixture(), *(station.population.mixture for station in self.roving)]
