@@ -147,13 +147,17 @@ class Strategy(ABC):
 
     def look(self) -> None:
         """Bring the checks' views up to date with the samples."""
-        runs, rigour, samples = self.study.runs, self.study.checks, self.samples()
+        samples = self.samples()
         likeliest = int(np.argmax([sample.mass() for _, sample in samples]))
         self.views = [
-            View(*pair, runs, rigour, self.least_pf, self.cover * (index == likeliest))
+            self._view(*pair, self.study.checks, covers=index == likeliest)
             for index, pair in enumerate(samples)
         ]
         self.emulator.focus(np.vstack([view.doubtful_sites() for view in self.views]))
+
+    def _view(self, member: Member, sample: Sample, rigour: str, covers: bool = False) -> View:
+        settings = self.least_pf, self.target_cov, self.cover * covers
+        return View(member, sample, self.study.runs, rigour, *settings)
 
     def _inside(self, factor: float = 1.0) -> Array:
         """Which runs lie within the sphere of some answer, were its Pf larger by `factor`."""

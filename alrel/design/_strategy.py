@@ -116,9 +116,8 @@ class Optimum(FamilyStrategy):
         chosen = tuple(k for k, name in enumerate(self._coordinates) if name in self.split.names)
         for k, (view, case) in enumerate(zip(self.views, self.stations, strict=True)):
             least = 0.0 if case.governs and view.pf else case.target.pf
-            self.views[k] = _ViewOfDesign(
-                view.member, view.sample, view.runs, view.rigour, least, view.cover, chosen
-            )
+            settings = view.rigour, least, view.target_cov, view.cover, chosen
+            self.views[k] = _ViewOfDesign(view.member, view.sample, view.runs, *settings)
 
     def _inside(self, factor: float = 1.0) -> Array:
         """Runs that are likely for other designs count too: they are what rules those out."""

@@ -8,9 +8,8 @@ from alrel._arguments import Array
 _SWEEPS = 3
 
 
-def most_covering(covers: Array, is_open: Array, needed: float, count: int) -> list[int]:
-    """Up to `count` rows of `covers`, from a plan in which each rules out `needed` open regions."""
-    covers = covers[:, is_open]
+def most_covering(covers: Array, needed: float, count: int) -> list[int]:
+    """Up to `count` rows of `covers`, from a plan in which each rules out `needed` regions."""
     plan = _greedy(covers, needed, len(covers))
     for _ in range(_SWEEPS):
         plan = exchanged(covers, plan)

@@ -31,8 +31,8 @@ _EFFORTS = {"standard": _Effort(0.1, 0.04), "thorough": _Effort(0.05, 0.002)}
 # A g that has shown a kink or a second mode is likely to have more, so lesser probes are made.
 _AFTER_A_SECOND_MODE = 0.5
 # A mode in small units masks the others until they fail, so only probes can find them.
-# They wait until Pf's error is below the second number, or many would fail on a known mode.
-_WITH_MIXED_UNITS, _SHARP = 0.3, 0.05
+# They wait until Pf is sharp, or many would fail on a known mode.
+_WITH_MIXED_UNITS = 0.3
 # The modes of a formula are known exactly, so only a smooth-seeming response could hide one.
 _WITH_A_FORMULA = 2.0
 # A fit with fewer runs, and so many more an input, can afford probes that gain this much less.
@@ -76,8 +76,8 @@ def hidden_modes(view: View, count: int) -> Array:
         return view.member.attainable(within(v.clip(-tail, tail), view.reach))
 
     probes = placed(_candidates(view, modes.axes, near, far, rng))
-    probes, is_open = probes[view.limit(_CLEARANCE * probes) > 0], np.ones(len(modes), dtype=bool)
-    plan = probes[most_covering(modes.contain(probes), is_open, needed, len(probes))]
+    probes = probes[view.limit(_CLEARANCE * probes) > 0]
+    plan = probes[most_covering(modes.contain(probes), needed, len(probes))]
     # Probes that are chosen one by one overlap, and leave gaps.
     for step in _STEPS if len(plan) else ():
         starts = np.repeat(plan, _N_TRIALS, axis=0)
@@ -92,7 +92,7 @@ def _wariness(view: View) -> float:
     """The share of the usual gain that makes a probe worth its call."""
     emulator, formula = view.member.emulator, view.member.emulator.formula
     share = _WHILE_FEW if len(view.runs) < _FEW_RUNS + _FEW_PER_INPUT * view.dimension else 1.0
-    if not formula and emulator.outputs.has_mixed_units and view.sample.surrogate_cov() < _SHARP:
+    if not formula and emulator.outputs.has_mixed_units and view.is_sharp:
         return share * _WITH_MIXED_UNITS
     is_kinked = emulator.outputs.is_in_pieces if formula else emulator.outputs.is_rough
     if is_kinked or (emulator.surprises == GROSS).any():

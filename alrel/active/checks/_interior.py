@@ -79,4 +79,4 @@ def _into_bands(points: Array, runs: Array, share: float, gain: float, count: in
         return (low <= heights) & (heights <= high)
 
     is_open = inside(runs @ normals).sum(axis=0) == 0
-    return most_covering(inside(heights), is_open, gain * _N_BANDS, count)
+    return most_covering(inside(heights)[:, is_open], gain * _N_BANDS, count)

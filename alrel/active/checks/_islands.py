@@ -52,4 +52,4 @@ def islands(view: View, count: int) -> Array:
     centres = view.member.attainable(grid[is_supposed])
     within = np.interp(radii[is_supposed], effort.radii, effort.shows_within)
     is_open = (cdist(view.v, centres) >= within).all(axis=0)
-    return centres[most_covering(cdist(centres, centres) < within, is_open, needed, count)]
+    return centres[most_covering((cdist(centres, centres) < within)[:, is_open], needed, count)]

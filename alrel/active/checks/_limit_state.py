@@ -4,10 +4,8 @@ Most of Pf must begin at a stretch of the limit state that a run has been on. Wh
 that run must have failed: to a piece in large units, any small g looks like 0.
 """
 
-from scipy.spatial.distance import cdist
-
 from alrel._arguments import Array
-from alrel.active.checks._view import LEAST_PF, ON_PLANE, View
+from alrel.active.checks._view import LEAST_PF, ON_PLANE, View, most_central
 
 # The share of Pf that may begin where no run has been.
 _UNSEEN_SHARE = {"quick": 0.4, "standard": 0.2, "thorough": 0.04}
@@ -24,5 +22,4 @@ def limit_state(view: View, count: int) -> Array:
     unseen = ~(view.stretches_run & tells).any(axis=1)
     if unseen.mean() <= _UNSEEN_SHARE[view.rigour]:
         return view.nothing
-    edges = (edges + must_fail * ON_PLANE / 4 * normals)[unseen]
-    return edges[[cdist(edges, edges).sum(axis=1).argmin()]]
+    return most_central((edges + must_fail * ON_PLANE / 4 * normals)[unseen])

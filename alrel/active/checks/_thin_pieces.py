@@ -14,9 +14,9 @@ from alrel.active.checks._view import View, within
 # While all of Pf is in doubt, a piece is owed so many runs for each term of a plane. No more than
 # the second number lie beside one failure.
 _RUNS_PER_TERM, _MOST_PER_TERM = 2, 3
-# Where a fit would stop, at the first error, a piece that cannot fix a plane asks for the second;
+# Where a fit would stop, a piece that cannot fix a plane asks for this share of the target error;
 # but not of a table that has so many runs for each term.
-_SHARP, _SHARPER, _LONG_PER_TERM = 0.05, 0.015, 10
+_SHARPER, _LONG_PER_TERM = 0.3, 10
 # In standard deviations: the length of a step, and how much further out it may end.
 _STEP, _OUTWARD = 1.5, 0.3
 _N_TRIALS, _N_DOUBTFUL = 200, 12
@@ -30,7 +30,7 @@ def thin_pieces(view: View, count: int) -> Array:
         return _beside_a_failure(view)
     is_short = len(view.v) < _LONG_PER_TERM * (view.dimension + 1)
     is_thin = is_short and emulator.formula is None and emulator.on_thin_pieces().any()
-    if not (is_thin and sample.surrogate_cov() < _SHARP and sample.scatter() > _SHARPER):
+    if not (is_thin and view.is_sharp and sample.scatter() > _SHARPER * view.target_cov):
         return view.nothing
     # Of the points in doubt, one that is expected to fail is the least likely to be masked.
     doubtful = view.confined(sample.u[spread_draws(sample.misclassified(), _N_DOUBTFUL, 0.5)])

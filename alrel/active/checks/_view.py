@@ -47,6 +47,7 @@ class View:
     runs: Runs
     rigour: str
     least_pf: float
+    target_cov: float
     cover: float = 0.0
 
     @property
@@ -56,6 +57,11 @@ class View:
     @cached_property
     def pf(self) -> float:
         return self.sample.mass()
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether the surrogate, by its own account, knows Pf as well as was asked."""
+        return self.sample.surrogate_cov() < self.target_cov
 
     @cached_property
     def v(self) -> Array:
@@ -160,6 +166,11 @@ class View:
         doubt = self.sample.misclassified()
         rows = spread_draws(doubt, 96, 0.5) if doubt.sum() > 0 else np.arange(1)
         return self.member.sites(self.sample.u[rows])
+
+
+def most_central(points: Array) -> Array:
+    """The one that is nearest to all the others, as a row."""
+    return points[[cdist(points, points).sum(axis=1).argmin()]]
 
 
 def within(v: Array, radius: float) -> Array:

@@ -3,12 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from alrel._arguments import Array
 from alrel.active._population import Sample
 from alrel.active._strategy import Verdict
-from alrel.active.checks._view import LEAST_PF, View
+from alrel.active.checks._view import LEAST_PF, most_central
 from alrel.active.emulator._coordinates import FamilyCoordinates
 from alrel.active.table._study import Study
 from alrel.imprecise._search import best_apart, scatter
@@ -62,14 +61,14 @@ class Everywhere(Bounds):
         station = Station(self.family, self.study, np.random.default_rng(0))
         station.unit = lower.unit + share * (upper.unit - lower.unit)
         station.follow()
-        view = View(station.member, station.sample, runs, "quick", self.least_pf)
+        view = self._view(station.member, station.sample, "quick")
         if not LEAST_PF < view.pf < 0.5 or self.slopes.is_reduced or not view.dimension:
             return runs.w[:0]
         edges = view.member.section.project(view.edge_points)
         is_at_theta = np.linalg.norm(view.to_surrogate(view.v) - runs.w, axis=1) < _SAME_THETA
         if (is_at_theta & (view.stretches_run.any(axis=0) | runs.crashed)).any():
             return runs.w[:0]
-        return view.to_surrogate(edges[[cdist(edges, edges).sum(axis=1).argmin()]])
+        return view.to_surrogate(most_central(edges))
 
     def mixture(self) -> Mixture:
         parts = [super().mixture(), *(station.population.mixture for station in self.roving)]

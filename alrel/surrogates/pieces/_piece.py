@@ -43,9 +43,9 @@ class Piece:
         known, whitened = whiten @ kernel, whiten @ self.y[rows]
         weights = whitened @ whiten
         tilts = offsets @ (weights @ self._products[rows])
-        self._numerators = self.y * np.exp(log_divisors(tilts))
         self.is_ratio = bool(np.ptp(tilts[rows]) > _LEAST_TILT)
-        self._log_slopes = self.warp.log_slope(runs.y) + log_divisors(tilts)
+        self._log_divisors = log_divisors(tilts)
+        self._log_slopes = self.warp.log_slope(runs.y) + self._log_divisors
         log_density, self.variance = map(float, student(whitened @ whitened, len(rows)))
         log_volume = np.log(whiten.diagonal()).sum() + self._log_slopes[rows].sum()
         self.log_evidence = float(log_density + log_volume - choice.price)
@@ -114,5 +114,6 @@ class Piece:
         tilt = weights @ self._products[rows] * terms.gains
         process = self.shape, self.variance, self.x[rows], whiten, weights
         masked = ~self.owned & self._above
-        floors = (self.x[masked], self._numerators[masked]) if masked.any() else None
+        numerators = self.y * np.exp(self._log_divisors)
+        floors = (self.x[masked], numerators[masked]) if masked.any() else None
         return Latent(terms.space, terms.columns, *process, self.warp, tilt, terms.centre, floors)

@@ -11,7 +11,7 @@ from alrel.active.checks._supposed_modes import SupposedModes
 def test_the_widest_cover_gives_way_if_two_others_leave_no_gap():
     regions = np.arange(8)
     covers = np.array([(regions >= 2) & (regions < 7), regions < 4, regions >= 4])
-    chosen = most_covering(covers, regions >= 0, 2, 3)
+    chosen = most_covering(covers, 2, 3)
     assert sorted(chosen) == [1, 2]
 
 

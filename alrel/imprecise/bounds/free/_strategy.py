@@ -6,7 +6,7 @@ from scipy.special import ndtr
 from alrel._arguments import Array
 from alrel._intervals import Z95
 from alrel.active._strategy import Verdict
-from alrel.active.checks._view import LEAST_PF, View
+from alrel.active.checks._view import LEAST_PF
 from alrel.active.emulator._coordinates import FamilyCoordinates
 from alrel.active.table._study import Study
 from alrel.imprecise._function import PfFunction, PfValues
@@ -74,13 +74,13 @@ class FreeBounds(Bounds):
 
     def look(self) -> None:
         """The checks need one law for each bound: the narrowest in the p-boxes, and the widest."""
-        (lower, upper), runs, rigour = self.sides, self.study.runs, self.study.checks
+        (lower, upper), rigour = self.sides, self.study.checks
         widest = self.family.member(upper.theta)
-        views = [View(widest, upper.sample, runs, rigour, self.least_pf, self.cover)]
+        views = [self._view(widest, upper.sample, rigour, covers=True)]
         if lower.sample.mass(-Z95) > LEAST_PF:
             rigour = rigour if lower.sample.mass() > LEAST_PF else "quick"
             member = self.narrow.member(lower.theta)
-            views.insert(0, View(member, lower.sample, runs, rigour, self.least_pf))
+            views.insert(0, self._view(member, lower.sample, rigour))
         self.views = [views[0], views[-1]]
         self.emulator.focus(np.vstack([view.doubtful_sites() for view in views]))
 
