@@ -19,6 +19,7 @@ from alrel.active.checks._interior import interior
 from alrel.active.checks._islands import islands
 from alrel.active.checks._left_out import left_out
 from alrel.active.checks._limit_state import limit_state
+from alrel.active.checks._minor_modes import minor_modes
 from alrel.active.checks._rare_values import rare_values
 from alrel.active.checks._scatter import scatter
 from alrel.active.checks._stray_failures import stray_failures
@@ -44,6 +45,7 @@ VERIFYING: list[Check] = [
     left_out,
     interior,
     limit_state,
+    minor_modes,
     corners,
     flanks,
     islands,
@@ -51,7 +53,7 @@ VERIFYING: list[Check] = [
     brackets,
 ]
 # These reason by distance and direction, which tell little among many inputs.
-_FOR_FEW_INPUTS = (stray_failures, hidden_modes, limit_state, scatter, brackets)
+_FOR_FEW_INPUTS = (stray_failures, hidden_modes, limit_state, minor_modes, scatter, brackets)
 
 
 def applies(check: Check, view: View) -> bool:

@@ -27,7 +27,7 @@ class _Effort:
     gain: float
 
 
-_EFFORTS = {"standard": _Effort(0.1, 0.04), "thorough": _Effort(0.05, 0.002)}
+_EFFORTS = {"standard": _Effort(0.1, 0.035), "thorough": _Effort(0.05, 0.002)}
 # A g that has shown a kink or a second mode is likely to have more, so lesser probes are made.
 _AFTER_A_SECOND_MODE = 0.5
 # A mode in small units masks the others until they fail, so only probes can find them.
@@ -36,7 +36,9 @@ _WITH_MIXED_UNITS = 0.3
 # The modes of a formula are known exactly, so only a smooth-seeming response could hide one.
 _WITH_A_FORMULA = 2.0
 # A fit with fewer runs, and so many more an input, can afford probes that gain this much less.
-_FEW_RUNS, _FEW_PER_INPUT, _WHILE_FEW = 10, 3, 0.3
+_FEW_RUNS, _FEW_PER_INPUT, _WHILE_FEW = 16, 2, 0.15
+# With more inputs than these, each probe rules out less, and adds less to the cost of a fit.
+_ORDINARY_DIMENSION = 6
 # Beyond this many deviations g may lose its meaning, so an input goes only just past the modes.
 _FAR_TAIL, _PAST_THE_EDGE = 6.0, 1.12
 # A probe lies this many times as far out as the modes begin, but beyond them by no less and no
@@ -92,6 +94,7 @@ def _wariness(view: View) -> float:
     """The share of the usual gain that makes a probe worth its call."""
     emulator, formula = view.member.emulator, view.member.emulator.formula
     share = _WHILE_FEW if len(view.runs) < _FEW_RUNS + _FEW_PER_INPUT * view.dimension else 1.0
+    share *= min(_ORDINARY_DIMENSION / view.dimension, 1)
     if not formula and emulator.outputs.has_mixed_units and view.is_sharp:
         return share * _WITH_MIXED_UNITS
     is_kinked = emulator.outputs.is_in_pieces if formula else emulator.outputs.is_rough

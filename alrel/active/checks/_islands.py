@@ -27,7 +27,7 @@ class _Effort:
 
 
 _EFFORTS = {
-    "standard": _Effort(0.2, (0.2, 0.8), (0.5, 1.0), 0.013),
+    "standard": _Effort(0.2, (0.2, 0.8), (0.38, 1.0), 0.009),
     "thorough": _Effort(0.15, (0.0, 0.8), (0.45, 0.8), 0.0),
 }
 _GRID_STEP = 0.2

@@ -19,6 +19,8 @@ _WORTH_A_PULL, _SAME = 1.0, 0.05
 _SHRINK = 0.75
 # A failure is no stray once it lies within this many deviations of where 1% of Pf would begin.
 _HOME, _MATTERING_SHARE = 0.5, 0.01
+# As a whole it is pulled further, since it may lie well off its mode's axis: to this share.
+_MAJOR_SHARE = 0.1
 
 
 def stray_failures(view: View, count: int) -> Array:
@@ -41,9 +43,10 @@ def _pulls(view: View, stray: Array, home: float) -> Array:
     between = ((outward <= np.abs(stray) + _SAME) & (outward >= -_SAME)).all(axis=1)
     failing = view.v[between & (view.g <= 0)]
     nearest = failing[np.linalg.norm(failing, axis=1).argmin()]
-    if np.linalg.norm(nearest) <= home:
+    if (radius := np.linalg.norm(nearest)) <= view.distance_of(_MAJOR_SHARE) + _HOME:
         return view.nothing
-    order = np.argsort(-np.abs(nearest), kind="stable")[: (np.abs(nearest) > _WORTH_A_PULL).sum()]
+    n_pulls = (np.abs(nearest) > _WORTH_A_PULL).sum() * (radius > home)
+    order = np.argsort(-np.abs(nearest), kind="stable")[:n_pulls]
     pulls = np.vstack([nearest * (1 - np.eye(len(nearest))[order]), _SHRINK * nearest])
     beyond = outward[~(view.g <= 0)][None] >= np.abs(pulls)[:, None] - _SAME
     # A run that has an input on the other side may be safe for that reason.

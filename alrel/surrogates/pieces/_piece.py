@@ -95,9 +95,7 @@ class Piece:
     @property
     def is_thin(self) -> bool:
         """Whether its runs are too few to fix a plane, and to vouch for the inputs left out."""
-        return len(self.rows) <= min(
-            len(self.terms.columns), self.terms.columns.sum() + _SPARE_RUNS
-        )
+        return bool(len(self.rows) <= self.terms.columns.sum() + _SPARE_RUNS)
 
     @cached_property
     def claims(self) -> Array:
