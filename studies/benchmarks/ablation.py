@@ -36,6 +36,7 @@ GUARDED = {
     "far_side": ("two_modes", "two_modes, gradient"),
     "left_out": ("members", "loads"),
     "limit_state": ("mixed_units", "parallel"),
+    "minor_modes": ("series", "wall"),
     "interior": ("safe_strips", "islands"),
     "corners": ("small_branch", "jump"),
     "flanks": ("hidden_neighbour", "jump"),

@@ -36,7 +36,7 @@ _WITH_MIXED_UNITS = 0.3
 # The modes of a formula are known exactly, so only a smooth-seeming response could hide one.
 _WITH_A_FORMULA = 2.0
 # A fit with fewer runs, and so many more an input, can afford probes that gain this much less.
-_FEW_RUNS, _FEW_PER_INPUT, _WHILE_FEW = 16, 2, 0.15
+_FEW_RUNS, _FEW_PER_INPUT, _WHILE_FEW = 13, 2.5, 0.15
 # With more inputs than these, each probe rules out less, and adds less to the cost of a fit.
 _ORDINARY_DIMENSION = 6
 # Beyond this many deviations g may lose its meaning, so an input goes only just past the modes.

@@ -8,12 +8,13 @@ from alrel.active.checks._crashes import crashes, in_crash_regions
 from alrel.active.checks._dips import dips
 from alrel.active.checks._first_failure import first_failure
 from alrel.active.checks._flanks import flanks
-from alrel.active.checks._hidden_modes import could_hide, hidden_modes
+from alrel.active.checks._hidden_modes import _wariness, could_hide, hidden_modes
 from alrel.active.checks._interior import interior
 from alrel.active.checks._islands import islands
 from alrel.active.checks._limit_state import limit_state
+from alrel.active.checks._minor_modes import minor_modes
 from alrel.active.checks._scatter import scatter
-from alrel.active.checks._stray_failures import stray_failures
+from alrel.active.checks._stray_failures import _pulls, stray_failures
 from alrel.active.checks._thin_pieces import thin_pieces
 from alrel.active.checks._view import sphere
 
@@ -89,6 +90,27 @@ def test_a_far_failure_is_pulled_in_input_by_input(view_of):
     assert pulls[:2].tolist() == [[0, -5], [-5, 0]]
     assert not len(stray_failures(view_of(plane, [[3, 0], stray]), 4))
     assert not len(stray_failures(view_of(g, [[3, 0], stray, [0, -3.5]]), 4))
+
+
+def test_a_failure_that_is_nearly_home_is_pulled_in_as_a_whole(view_of):
+    def g(a, b):
+        return np.where(b < -3, -2.0, 3 - a)
+
+    stray = np.array([-5, -5])
+    (pull,) = _pulls(view_of(g, [[3, 0], stray, [-1.5, -4.2]]), stray, home=4.7)
+    assert pull == pytest.approx([-1.125, -3.15])
+
+
+def test_a_minor_mode_that_has_failed_a_run_is_run_at_its_design_point(view_of):
+    def g(a, b):
+        return np.minimum(3 - a, 4.2 + b)
+
+    points = [*ring(2.5, 8), [3.2, 0], [3.1, 1.5], [0, -2], [1, -3], [-1, -3]]
+    assert not len(minor_modes(view_of(g, points), 1))
+    points += [[-3, -4.6]]
+    assert not len(minor_modes(view_of(g, points, "quick"), 1))
+    (point,) = until_satisfied(minor_modes, view_of, g, points)
+    assert point == pytest.approx([0, -4.2], abs=0.2)
 
 
 def crashing_within(low, high):
@@ -191,7 +213,7 @@ def test_a_boundary_of_signs_is_bracketed_closely_on_both_sides(view_of):
     assert ((shares > 1) & (shares < 1.25)).sum() >= 3
 
 
-def test_modes_in_different_units_call_for_more_probes(view_of):
+def test_modes_in_different_units_call_for_lesser_probes(view_of):
     points = np.random.default_rng(0).uniform(-2.5, 2.5, (12, 2))
     points = [*points, *([a, b] for a in (-3, -1, 0.5, 2) for b in (3.1, 3.6))]
     alike, mixed = (
@@ -199,7 +221,7 @@ def test_modes_in_different_units_call_for_more_probes(view_of):
     )
     assert not alike.member.emulator.outputs.has_mixed_units
     assert mixed.member.emulator.outputs.has_mixed_units
-    assert len(hidden_modes(mixed, 50)) > len(hidden_modes(alike, 50))
+    assert _wariness(mixed) < _wariness(alike) < 1
 
 
 def test_a_dip_that_only_a_far_run_has_touched_is_followed_in(view_of):
