@@ -27,6 +27,8 @@ _MIXED_UNITS = 6.0
 # number it refutes a smooth form, and the others are weighed at once.
 _SURPRISE, _REFUTATION = 4.0, 6.0
 _N_FORECASTS = 4
+# In stated deviations, of a run from what the others predict.
+_OUTLIER = 2.5
 # Pieces are looked for from so many runs for each input, if the smooth form misses runs by this
 # share of their spread: in g, and in a response, which is meant to be smooth.
 _PIECES_FROM = {False: (2, 0.005), True: (4, 0.1)}
@@ -172,6 +174,14 @@ class SelfTuningKriging(Kriging):
         if self._piecewise or self.noise or self._has_steps:
             return 0.0
         return float(np.median(np.abs(self._left_out[0])))
+
+    @property
+    def shortfalls(self) -> Array:
+        """How far each run lies below what the others predict, if that is beyond their doubt and a
+        smooth form has bent to meet it; else 0. On the scale of `latent`."""
+        if not self.misfit:
+            return np.zeros(len(self.y_train_))
+        return -self._left_out[0] * (self.left_out_residuals() < -_OUTLIER)
 
     def _spaces(self, u: Array) -> list[Array]:
         """Those that pieces choose from, which must have the same columns."""

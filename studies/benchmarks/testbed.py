@@ -10,7 +10,7 @@ from studies._output import Output
 from studies.benchmarks._rounds import Row, beside_targets, measure, run_rounds, summarise
 from studies.testbed import DEVELOPMENT, KINDS, MECHANICAL, REPORT, draw, draw_imprecise
 
-DRAWS = REPORT[160:190]
+DRAWS = REPORT[190:220]
 # Each way of fitting takes these kinds, at every so many draws. The numbers of inputs recur
 # every 5 and every 9 draws, and these strides share no factor with either.
 WAYS = {

@@ -45,7 +45,8 @@ def islands(view: View, count: int) -> Array:
     mass = effort.share * max(view.pf, view.least_pf)
     radii = np.sqrt(chndtrix(mass, dimension, squares))[inverse]
     is_supposed = (effort.radii[0] <= radii) & (radii <= effort.radii[1])
-    needed = effort.gain / view.cover_effort * is_supposed.sum()
+    # This is the dearest part of covering the plane, so a lesser effort spares it most.
+    needed = effort.gain / view.cover_effort**1.5 * is_supposed.sum()
     if not is_supposed.any():
         return view.nothing
     is_supposed[is_supposed] = view.limit(grid[is_supposed]) > 0

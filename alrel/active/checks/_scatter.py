@@ -2,14 +2,15 @@
 
 It then passes through every run, and is sure of itself between them. What gives it away is that
 the runs predict one another badly. The worse they do, the more of them must lie on the limit
-state; and some must be twins, whose difference shows any noise.
+state; and some must be twins, whose difference shows any noise. A single run that lies far too low
+may be beyond a step, so it is repeated where that would matter: on the limit state.
 """
 
 import numpy as np
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist, pdist
 
 from alrel._arguments import Array
-from alrel.active.checks._view import LEAST_PF, View
+from alrel.active.checks._view import LEAST_PF, View, within
 from alrel.surrogates._spaces import unit
 
 # As shares of Pf: what the misfit over the root of the number of those runs may be, and from what
@@ -19,6 +20,9 @@ _TOLERATED, _TWINS_FROM = 0.018, (0.04, 0.16)
 _MOST_RUNS = 5
 # In standard deviations, between twins.
 _TWIN_GAP = 0.015
+# A run lies far too low if such a drop would scale Pf by e to this power. Its repeat is taken as
+# made if a run lies within so many standard deviations.
+_LARGE_DROP, _NEAR = 1.0, 1.0
 
 
 def scatter(view: View, count: int) -> Array:
@@ -26,8 +30,10 @@ def scatter(view: View, count: int) -> Array:
     if view.rigour == "quick" or emulator.formula or not LEAST_PF < view.pf < 0.5:
         return view.nothing
     # Half of Pf lies deeper than the median, so a shift in g by this much scales Pf by about e.
-    e_fold = -np.median(view.limit(view.failing_points(200))) / np.log(2)
-    misfit = emulator.misfit(view.member.sites(view.edge_points)) / max(e_fold, 1e-12)
+    e_fold = max(-np.median(view.limit(view.failing_points(200))) / np.log(2), 1e-12)
+    if len(repeats := _on_limit_state(view, view.v[emulator.shortfalls() > _LARGE_DROP * e_fold])):
+        return repeats[:count]
+    misfit = emulator.misfit(view.member.sites(view.edge_points)) / e_fold
     rows = np.flatnonzero(view.stretches_run.any(axis=0))
     if not len(rows):
         return view.nothing
@@ -41,3 +47,14 @@ def scatter(view: View, count: int) -> Array:
     # Each pair of twins has two places in that order.
     run = view.v[likeliest[2 * n_twins :][:1]]
     return run + _TWIN_GAP * unit(run)
+
+
+def _on_limit_state(view: View, v: Array) -> Array:
+    """These points, moved straight to their nearest stretch of it; unless a run lies there."""
+    project = view.member.section.project
+    edges, normals = project(view.edge_points), unit(project(view.edge_normals))
+    gaps = np.vecdot(edges, normals) - v @ normals.T
+    nearest = cdist(v, edges).argmin(axis=1)
+    moved = v + gaps[np.arange(len(v)), nearest, None] * normals[nearest]
+    moved = view.member.attainable(within(moved, min(view.reach, 0.99 * view.sphere())))
+    return moved[cdist(moved, view.v).min(axis=1) > _NEAR]

@@ -284,6 +284,13 @@ class Emulator:
         shares = self.loadings(sites).mean(axis=0)
         return sum(shares[j] * own.misfit / self.scales[j] for j, own in self.outputs.own.items())
 
+    def shortfalls(self) -> Array:
+        """Each run's largest, in units of `scales`."""
+        largest = np.zeros(len(self.learnt))
+        for j, own in self.outputs.own.items():
+            largest[self.learnt] = np.maximum(largest[self.learnt], own.shortfalls / self.scales[j])
+        return largest
+
     def vague_pieces(self) -> list[Array]:
         """The runs of each piece of g whose shape is in doubt."""
         rows, surrogates = np.flatnonzero(self.learnt), self.outputs.own.values()

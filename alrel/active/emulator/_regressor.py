@@ -29,7 +29,7 @@ def _quietly() -> Iterator[None]:
 
 
 class Regressor:
-    warp, noise, misfit = Warp(), 0.0, 0.0
+    warp, noise, misfit, shortfalls = Warp(), 0.0, 0.0, 0.0
     is_in_pieces = has_mixed_units = has_jump = is_rough = is_signs = False
 
     def __init__(self, template: Any, seed: int) -> None:

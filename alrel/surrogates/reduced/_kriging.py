@@ -91,7 +91,7 @@ class ReducedKriging(Kriging):
     """
 
     warp, noise, misfit, forecast_residuals = Warp(), 0.0, 0.0, np.empty(0)
-    _scatter = 0.0
+    _scatter = shortfalls = 0.0
     is_in_pieces = has_mixed_units = has_jump = is_rough = is_signs = False
 
     def __init__(self, spaces: Spaces | None = None) -> None:
