@@ -18,6 +18,8 @@ _UNSETTLED_DEVIATIONS = 4.0
 _NO_GUIDE = 0.5
 # About the calls that the checks take.
 _CHECKING_CALLS = 10
+# Covering the plane brings a table to about this size at least.
+_COVERED_RUNS = 40
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,9 @@ def unfinished(outcome: Outcome) -> str:
     else:
         # The error of these surrogates falls about as 1 / n² while it is large.
         growth = np.sqrt(np.clip(verdict.error / study.target_cov, 1, 25))
-        more = max(len(study.runs) * (growth - 1) + _CHECKING_CALLS, len(outcome.wanted))
+        effort = max((view.cover_effort for view in outcome.strategy.views), default=0.0)
+        total = max(len(study.runs) * growth + _CHECKING_CALLS, effort * _COVERED_RUNS)
+        more = max(total - len(study.runs), len(outcome.wanted))
         state = (
             f"the surrogate's own error is {max(verdict.error, 0.001):.2g} of Pf, and it needs "
             f"roughly {5 * np.ceil(more / 5):.0f} more runs, with the checks"

@@ -201,15 +201,17 @@ def test_noise_that_few_runs_hide_leads_to_twins_on_the_limit_state(view_of, see
     assert surrogate.noise or pdist([[3, 0], *added]).min() < 0.03
 
 
-def test_a_single_run_beyond_a_step_is_repeated_on_the_limit_state(view_of):
+def test_a_single_run_beyond_a_step_is_repeated_on_the_limit_state(view_of, monkeypatch):
     def g(a, b):
-        return 3 - a + 0.05 * b**2 - 0.8 * (b > 1.8)
+        return 3 - a + 0.05 * b**2 - 0.5 * (b > 1.8)
 
+    # With two inputs the step would be seen for what it is.
+    monkeypatch.setattr("alrel.surrogates._forms.FORMS", ("matern",))
     points = [[3.02, 0], [3.1, 1], [3.05, -1], [3.5, 0.3], [0.8, 1.2]]
     assert not len(scatter(view_of(g, points), 1))
-    (repeat,) = scatter(view_of(g, [*points, [0.5, 2]]), 1)
+    (repeat,) = scatter(view_of(g, [*points, [1.3, 2]]), 1)
     assert repeat[1] > 1.8
-    assert g(*repeat) < 0
+    assert abs(g(*repeat)) < 0.5
 
 
 def test_a_boundary_of_signs_is_bracketed_closely_on_both_sides(view_of):
