@@ -228,7 +228,7 @@ class SelfTuningKriging(Kriging):
         return [p.rows for p in pieces if p.is_curved or len(p.rows) <= self.n_features_in_ + 3]
 
     def on_thin_pieces(self) -> Array:
-        """Which runs lie on pieces of a `min` that have too few runs to fix a plane."""
+        """Which runs lie on pieces of a `min` that have too few runs to vouch for a plane."""
         if not isinstance(self._piecewise, Envelope) or self._piecewise.unit < 0:
             return np.zeros(len(self.y_train_), dtype=bool)
         return np.any([p.owned & p.is_thin for p in self._piecewise.pieces], axis=0)

@@ -20,9 +20,8 @@ _TOLERATED, _TWINS_FROM = 0.018, (0.04, 0.16)
 _MOST_RUNS = 5
 # In standard deviations, between twins.
 _TWIN_GAP = 0.015
-# A run lies far too low if such a drop would scale Pf by e to this power. Its repeat is taken as
-# made if a run lies within so many standard deviations.
-_LARGE_DROP, _NEAR = 1.0, 1.0
+# In standard deviations: a run this near stands for a repeat.
+_NEAR = 1.0
 
 
 def scatter(view: View, count: int) -> Array:
@@ -31,7 +30,7 @@ def scatter(view: View, count: int) -> Array:
         return view.nothing
     # Half of Pf lies deeper than the median, so a shift in g by this much scales Pf by about e.
     e_fold = max(-np.median(view.limit(view.failing_points(200))) / np.log(2), 1e-12)
-    if len(repeats := _on_limit_state(view, view.v[emulator.shortfalls() > _LARGE_DROP * e_fold])):
+    if len(repeats := _on_limit_state(view, view.v[emulator.shortfalls() > e_fold])):
         return repeats[:count]
     misfit = emulator.misfit(view.member.sites(view.edge_points)) / e_fold
     rows = np.flatnonzero(view.stretches_run.any(axis=0))
@@ -56,5 +55,5 @@ def _on_limit_state(view: View, v: Array) -> Array:
     gaps = np.vecdot(edges, normals) - v @ normals.T
     nearest = cdist(v, edges).argmin(axis=1)
     moved = v + gaps[np.arange(len(v)), nearest, None] * normals[nearest]
-    moved = view.member.attainable(within(moved, min(view.reach, 0.99 * view.sphere())))
+    moved = view.member.attainable(within(moved, view.confines))
     return moved[cdist(moved, view.v).min(axis=1) > _NEAR]

@@ -18,9 +18,8 @@ _WORTH_A_PULL, _SAME = 1.0, 0.05
 # A pull as a whole keeps this share of the distance.
 _SHRINK = 0.75
 # A failure is no stray once it lies within this many deviations of where 1% of Pf would begin.
-_HOME, _MATTERING_SHARE = 0.5, 0.01
-# As a whole it is pulled further, since it may lie well off its mode's axis: to this share.
-_MAJOR_SHARE = 0.1
+# It may still lie well off its mode's axis, so pulls as a whole go on to the last share.
+_HOME, _MATTERING_SHARE, _MAJOR_SHARE = 0.5, 0.01, 0.1
 
 
 def stray_failures(view: View, count: int) -> Array:

@@ -14,7 +14,7 @@ from alrel.active.checks._view import View, within
 # While all of Pf is in doubt, a piece is owed so many runs for each term of a plane. No more than
 # the second number lie beside one failure.
 _RUNS_PER_TERM, _MOST_PER_TERM = 2, 3
-# Where a fit would stop, a piece that cannot fix a plane asks for this share of the target error;
+# Where a fit would stop, a piece with no runs to spare asks for this share of the target error;
 # but not of a table that has so many runs for each term.
 _SHARPER, _LONG_PER_TERM = 0.3, 10
 # In standard deviations: the length of a step, and how much further out it may end.

@@ -103,6 +103,11 @@ class View:
         needed = self.distance_of(_MATTERING_SHARE) if self.pf > LEAST_PF else 0
         return min(_INSIDE * self.sphere(), max(_CRASH_CLEARANCE * far.min(), needed))
 
+    @property
+    def confines(self) -> float:
+        """How far out a run may go, and still be learnt."""
+        return min(self.reach, _INSIDE * self.sphere())
+
     def limit(self, v: Array, deviations: float = 0.0) -> Array:
         return self.member.limit(self.member.section.lift(v), deviations)
 
@@ -117,7 +122,7 @@ class View:
         """Points of the whole space, drawn in to where the answer lies."""
         section = self.member.section
         v = section.project(u)
-        return u + section.lift(within(v, min(self.reach, _INSIDE * self.sphere())) - v)
+        return u + section.lift(within(v, self.confines) - v)
 
     def failing_points(self, count: int) -> Array:
         """Points of the whole space, each of which stands for an equal share of Pf."""

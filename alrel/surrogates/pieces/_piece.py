@@ -13,7 +13,7 @@ from alrel.surrogates.pieces._terms import log_divisors
 
 # A run that the piece clears by so many deviations tells it nothing; at most so many others do.
 _IDLE_DEVIATIONS, _MOST_BOUNDS = 2.5, 30
-# A piece on few inputs is believed once it has so many more runs than those.
+# A piece is believed once it has over so many more runs than inputs that it uses.
 _SPARE_RUNS = 3
 # A divisor that changes by less than this share is as good as none.
 _LEAST_TILT = 0.01
@@ -94,7 +94,7 @@ class Piece:
 
     @property
     def is_thin(self) -> bool:
-        """Whether its runs are too few to fix a plane, and to vouch for the inputs left out."""
+        """Whether its runs are too few to try its plane, and to vouch for the inputs left out."""
         return bool(len(self.rows) <= self.terms.columns.sum() + _SPARE_RUNS)
 
     @cached_property
