@@ -35,8 +35,9 @@ _AFTER_A_SECOND_MODE = 0.5
 _WITH_MIXED_UNITS = 0.3
 # The modes of a formula are known exactly, so only a smooth-seeming response could hide one.
 _WITH_A_FORMULA = 2.0
-# A fit with fewer runs, and so many more an input, can afford probes that gain this much less.
-_FEW_RUNS, _FEW_PER_INPUT, _WHILE_FEW = 13, 2.5, 0.15
+# A fit with fewer runs, and so many more an input, can afford probes that gain this much less:
+# without a formula, and with one.
+_FEW_RUNS, _FEW_PER_INPUT, _WHILE_FEW = 13, 2.5, {False: 0.15, True: 0.3}
 # With more inputs than these, each probe rules out less, and adds less to the cost of a fit.
 _ORDINARY_DIMENSION = 6
 # Beyond this many deviations g may lose its meaning, so an input goes only just past the modes.
@@ -93,10 +94,13 @@ def hidden_modes(view: View, count: int) -> Array:
 def _wariness(view: View) -> float:
     """The share of the usual gain that makes a probe worth its call."""
     emulator, formula = view.member.emulator, view.member.emulator.formula
-    share = _WHILE_FEW if len(view.runs) < _FEW_RUNS + _FEW_PER_INPUT * view.dimension else 1.0
-    share *= min(_ORDINARY_DIMENSION / view.dimension, 1)
-    if not formula and emulator.outputs.has_mixed_units and view.is_sharp:
-        return share * _WITH_MIXED_UNITS
+    share = 1.0
+    if len(view.runs) < _FEW_RUNS + _FEW_PER_INPUT * view.dimension:
+        share = _WHILE_FEW[formula is not None]
+    if not formula:
+        share *= min(_ORDINARY_DIMENSION / view.dimension, 1)
+        if emulator.outputs.has_mixed_units and view.is_sharp:
+            return share * _WITH_MIXED_UNITS
     is_kinked = emulator.outputs.is_in_pieces if formula else emulator.outputs.is_rough
     if is_kinked or (emulator.surprises == GROSS).any():
         return share * _AFTER_A_SECOND_MODE
