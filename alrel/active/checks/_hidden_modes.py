@@ -35,9 +35,9 @@ _AFTER_A_SECOND_MODE = 0.5
 _WITH_MIXED_UNITS = 0.3
 # The modes of a formula are known exactly, so only a smooth-seeming response could hide one.
 _WITH_A_FORMULA = 2.0
-# A fit with fewer runs, and so many more an input, can afford probes that gain this much less:
-# without a formula, and with one.
-_FEW_RUNS, _FEW_PER_INPUT, _WHILE_FEW = 13, 2.5, {False: 0.15, True: 0.3}
+# A fit with fewer runs, and so many more an input, can afford probes that gain this much less.
+_FEW_RUNS, _FEW_PER_INPUT = 13, 2.5
+_WHILE_FEW, _WHILE_FEW_WITH_A_FORMULA = 0.15, 0.3
 # With more inputs than these, each probe rules out less, and adds less to the cost of a fit.
 _ORDINARY_DIMENSION = 6
 # Beyond this many deviations g may lose its meaning, so an input goes only just past the modes.
@@ -93,18 +93,17 @@ def hidden_modes(view: View, count: int) -> Array:
 
 def _wariness(view: View) -> float:
     """The share of the usual gain that makes a probe worth its call."""
-    emulator, formula = view.member.emulator, view.member.emulator.formula
-    share = 1.0
-    if len(view.runs) < _FEW_RUNS + _FEW_PER_INPUT * view.dimension:
-        share = _WHILE_FEW[formula is not None]
-    if not formula:
-        share *= min(_ORDINARY_DIMENSION / view.dimension, 1)
-        if emulator.outputs.has_mixed_units and view.is_sharp:
-            return share * _WITH_MIXED_UNITS
-    is_kinked = emulator.outputs.is_in_pieces if formula else emulator.outputs.is_rough
-    if is_kinked or (emulator.surprises == GROSS).any():
-        return share * _AFTER_A_SECOND_MODE
-    return share * _WITH_A_FORMULA if formula else share
+    emulator, outputs = view.member.emulator, view.member.emulator.outputs
+    has_few_runs = len(view.runs) < _FEW_RUNS + _FEW_PER_INPUT * view.dimension
+    is_surprised = (emulator.surprises == GROSS).any()
+    if emulator.formula is not None:
+        share = _WHILE_FEW_WITH_A_FORMULA if has_few_runs else 1.0
+        is_kinked = outputs.is_in_pieces or is_surprised
+        return share * (_AFTER_A_SECOND_MODE if is_kinked else _WITH_A_FORMULA)
+    share = (_WHILE_FEW if has_few_runs else 1.0) * min(_ORDINARY_DIMENSION / view.dimension, 1)
+    if outputs.has_mixed_units and view.is_sharp:
+        return share * _WITH_MIXED_UNITS
+    return share * _AFTER_A_SECOND_MODE if outputs.is_rough or is_surprised else share
 
 
 def _candidates(
