@@ -82,6 +82,9 @@ class LimitState:
         """The solver's responses, once a run or the store has shown them."""
         return None
 
+    def check_store(self) -> None:
+        """Refuse a store that holds the runs of another model."""
+
     def physical(self, u: Array) -> Array:
         return u if self.law is None else self.law.from_normal(u)
 

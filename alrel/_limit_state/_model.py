@@ -75,6 +75,9 @@ class ModelState(LimitState):
     def layout(self) -> Layout | None:
         return self._model._layout(self._model_signature) if self.formula else None
 
+    def check_store(self) -> None:
+        self._model._check_store(self._model_signature)
+
     def gradients(self, x: Array) -> Array:
         parts = []
         for rows in self.expansion.blocks(len(x)):

@@ -142,6 +142,18 @@ class Model:
     def _check(self, signature: Signature) -> None:
         """Refuse inputs that g cannot take, before a new store is tied to their names."""
 
+    def _check_store(self, signature: Signature) -> None:
+        """Refuse stored runs with other inputs or responses, as a first call would."""
+        if self._store and self._store.names():
+            self._store.admit(signature, any_order=self._any_order).check_kind(signature)
+        self._checked_layout(signature)
+
+    def _checked_layout(self, signature: Signature) -> Layout | None:
+        layout = self._layout(signature)
+        if layout and signature.needs:
+            signature.needs.check(layout.names, _STALE_STORE if self._store else "")
+        return layout
+
     def _run(
         self,
         points: Array,
@@ -153,9 +165,7 @@ class Model:
         """g or the responses at `points`, shape (n, m). A crash, if allowed, is a row of NaN."""
         strict = self.on_error == "raise" and not tolerate
         try:
-            layout = self._layout(signature)
-            if layout and signature.needs:
-                signature.needs.check(layout.names, _STALE_STORE if self._store else "")
+            layout = self._checked_layout(signature)
             if self.gradient:
                 signature = replace(signature, gradient=True)
             job = Job(self.func, self.vectorized, signature, strict, layout)

@@ -13,10 +13,11 @@ from alrel._limit_state import LimitState, NormalMap
 from alrel._limits import EARLIER_RUNS
 from alrel.active.table._runs import Runs, model_inputs, place
 from alrel.inputs._space import read_table
+from alrel.models.tables._numbers import typed_rounding
 from alrel.models.tables._runs import Table, read_runs
 
-# A value may lie so far outside its range, relative to its size: it was rounded to four digits.
-_ROUNDING = 5e-4
+# Four digits: of an input's spread for the maps to normal space, and of a value for its rounding.
+_TOLERANCE = 5e-4
 
 
 @dataclass(frozen=True)
@@ -27,36 +28,48 @@ class Stored:
 
 
 def read_initial(initial: Any, limit_state: LimitState, coordinates: NormalMap) -> Runs:
-    names = model_inputs(limit_state)
-    source = initial.frame if isinstance(initial, Stored) else initial
+    table = read_earlier(initial, limit_state, coordinates)
+    # The crashes in a frame are an earlier fit's. A model that can be called may get past them.
+    is_final = limit_state.manual or not isinstance(initial, pd.DataFrame | Stored)
+    labels = table.labels if is_final else ("",) * len(table.x)
+    columns = () if limit_state.formula is None else table.columns
+    return Runs(table.x, place(table.x, coordinates), table.y, columns, labels)
+
+
+def read_earlier(initial: Any, limit_state: LimitState, coordinates: NormalMap) -> Table:
+    """Those of the earlier runs whose inputs this problem can take, with their rounding."""
+    names, is_stored = model_inputs(limit_state), isinstance(initial, Stored)
+    source = initial.frame if is_stored else initial
+    if is_stored:
+        limit_state.check_store()
     if isinstance(source, pd.DataFrame) and limit_state.expansion is not None:
-        source = limit_state.expansion.contract(source, quietly=isinstance(initial, Stored))
-    if initial is None or (isinstance(initial, Stored) and source.empty):
-        x = np.empty((0, len(names)))
-        return Runs(x, place(x, coordinates), np.empty((0, 1)))
+        source = limit_state.expansion.contract(source, quietly=is_stored)
+    if initial is None or (is_stored and source.empty):
+        return Table.exact(np.empty((0, len(names))), np.empty((0, 1)), (), ())
     if limit_state.law is None:
         raise ValueError("initial needs a Problem, whose inputs have names.")
     table = _read(source, limit_state)
     EARLIER_RUNS.check(len(table.x))
-    foreign = _out_of_range(table.x, coordinates)
-    usable = ~foreign.any(axis=1)
-    if not usable.all() and not isinstance(initial, Stored):
+    # The runs of a model that is run by hand were typed, in a frame too.
+    is_typed = limit_state.manual and not table.x_rounding.any()
+    rounding = typed_rounding(table.x) if is_typed else table.x_rounding
+    foreign = _out_of_range(table.x, rounding, coordinates)
+    usable = np.asarray(~foreign.any(axis=1))
+    if not usable.all() and not is_stored:
+        column = foreign.sum(axis=0).argmax()
+        row = foreign[:, column].argmax()
+        example = f"{names[column]} = {table.x[row, column].item()!r} ({table.labels[row]})"
         if not usable.any():
-            name = names[foreign.sum(axis=0).argmax()]
             raise ValueError(
-                f"initial holds values of {name} that this problem's input never takes."
+                f"initial holds values of {names[column]} that this problem's input never takes, "
+                f"such as {example}."
             )
         message = (
             f"{(~usable).sum()} runs of initial lie outside the inputs' ranges, and are not used. "
-            f"The first is {table.labels[usable.argmin()]}."
+            f"One has {example}."
         )
         warnings.warn(message, UserWarning, stacklevel=2)
-    # The crashes in a frame are an earlier fit's. A model that can be called may get past them.
-    is_final = limit_state.manual or not isinstance(source, pd.DataFrame)
-    labels = [label if is_final else "" for label in np.array(table.labels)[usable].tolist()]
-    columns = () if limit_state.formula is None else table.columns
-    x = table.x[usable]
-    return Runs(x, place(x, coordinates), table.y[usable], columns, tuple(labels))
+    return table.rows(usable)
 
 
 def _read(initial: Any, limit_state: LimitState) -> Table:
@@ -79,7 +92,7 @@ def _read(initial: Any, limit_state: LimitState) -> Table:
     if y.ndim != 2 or len(y) != len(x) or not y.shape[1] or (y.shape[1] > 1 and not system):
         raise ValueError(f"initial has {len(x)} points, but its y has shape {y.shape}.")
     labels = tuple(f"initial, row {row}" for row in range(len(x)))
-    return Table(x, y, (), labels, np.zeros(len(x), dtype=bool))
+    return Table.exact(x, y, (), labels)
 
 
 def _responses(y: Any, n_runs: int) -> pd.DataFrame:
@@ -95,9 +108,16 @@ def _responses(y: Any, n_runs: int) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _out_of_range(x: Array, coordinates: NormalMap) -> Array:
+def _out_of_range(x: Array, rounding: Array, coordinates: NormalMap) -> Array:
+    """Which values no rounding explains. A constant in an exact source must be equal."""
     if not len(x):
         return np.zeros(x.shape, dtype=bool)
     ends = coordinates.from_normal(np.outer([-1, 1], np.ones(coordinates.dimension)))
     nearest = coordinates.from_normal(coordinates.to_normal(x))
-    return ~np.isclose(nearest, x, rtol=_ROUNDING, atol=_ROUNDING * np.ptp(ends, axis=0))
+    size = np.abs(x)
+    # 1250 beside 3.14159 is 1250.00 without its zeros: it has the digits of the other inputs.
+    finest = np.min(rounding[size > 0] / size[size > 0], initial=1.0)
+    rounding = np.where(rounding == 0.5, np.minimum(0.5, 10 * finest * size), rounding)
+    round_trip = _TOLERANCE * (np.ptp(ends, axis=0) + np.abs(nearest - ends.mean(axis=0)))
+    allowed = round_trip + np.minimum(rounding, _TOLERANCE * size) + 2 * np.spacing(size)
+    return ~(np.abs(nearest - x) <= allowed)

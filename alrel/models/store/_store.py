@@ -102,6 +102,11 @@ class Store:
         admitted._columns = [place[name] for name in stored]
         return admitted
 
+    def check_kind(self, signature: Signature) -> None:
+        """Refuse values of g for a solver, and a solver's responses for g."""
+        with self._using() as database:
+            self._check_kind(database, _read_layout(database), signature)
+
     def find(self, points: Array, signature: Signature, *, with_crashes: bool) -> Found:
         with self._using() as database:
             layout = _read_layout(database)

@@ -7,14 +7,15 @@ from decimal import Decimal
 from itertools import compress
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from alrel._arguments import Array, is_number
 from alrel.models.tables._header import Header, column_names, find_results, fold
-from alrel.models.tables._sheets import Sheet, UncomputedFormula, frame_sheet, read_sheets, readings
+from alrel.models.tables._numbers import half_unit, readings, shortest
+from alrel.models.tables._sheets import Sheet, UncomputedFormula, frame_sheet, read_sheets
 
 # Words, and the ways in which spreadsheets and C libraries print NaN. "12 kN" and "about 1.5"
 # are mistyped results, which must not pass for crashes.
@@ -32,7 +33,8 @@ class Table:
     """Runs: inputs `x` (n, d) and results `y` (n, m), whose columns are named by `columns`.
 
     A crash is a row of NaN in `y`. `blank` marks those of them for which a file gives no result at
-    all, and `labels` says where each row stands, for messages.
+    all, and `labels` says where each row stands, for messages. `x_rounding` and `y_rounding` hold
+    half a unit of each cell's last digit in a file, and 0 for an exact source such as a frame.
     """
 
     x: Array
@@ -40,6 +42,25 @@ class Table:
     columns: tuple[str, ...]
     labels: tuple[str, ...]
     blank: Array
+    x_rounding: Array
+    y_rounding: Array
+
+    @classmethod
+    def exact(cls, x: Array, y: Array, columns: tuple[str, ...], labels: tuple[str, ...]) -> Self:
+        blank = np.zeros(len(x), dtype=bool)
+        return cls(x, y, columns, labels, blank, np.zeros(x.shape), np.zeros(y.shape))
+
+    def rows(self, kept: Array) -> Self:
+        """The runs that a mask marks."""
+        return type(self)(
+            self.x[kept],
+            self.y[kept],
+            self.columns,
+            tuple(compress(self.labels, kept)),
+            self.blank[kept],
+            self.x_rounding[kept],
+            self.y_rounding[kept],
+        )
 
 
 def read_runs(
@@ -70,11 +91,13 @@ def read_runs(
     columns = [*header.inputs.items(), *results.items()]
     labels = tuple(f"{sheet.name}, row {number}" for number, _ in rows)
     cells = [[row[place] for _, place in columns] for _, row in rows]
-    values = _numbers(cells, labels, [name for name, _ in columns], len(inputs))
+    values, rounding = _numbers(cells, labels, [name for name, _ in columns], len(inputs))
     x, y = values[:, : len(inputs)], values[:, len(inputs) :]
     y[np.isnan(y).any(axis=1)] = np.nan
+    if isinstance(source, pd.DataFrame):
+        return Table.exact(x, y, tuple(results), labels)
     blank = np.array([all(cell is None for cell in row[len(inputs) :]) for row in cells], bool)
-    return Table(x, y, tuple(results), labels, blank & (not isinstance(source, pd.DataFrame)))
+    return Table(x, y, tuple(results), labels, blank, *np.hsplit(rounding, [len(inputs)]))
 
 
 def _plain_frame(
@@ -92,11 +115,7 @@ def _plain_frame(
     x, y = values[:, [*header.inputs.values()]], values[:, [*results.values()]]
     y[np.isnan(y).any(axis=1)] = np.nan
     labels = tuple(f"{sheet.name}, row {number}" for number in frame.index)
-    return (
-        Table(x, y, tuple(results), labels, np.zeros(len(x), bool))
-        if np.isfinite(x).all()
-        else None
-    )
+    return Table.exact(x, y, tuple(results), labels) if np.isfinite(x).all() else None
 
 
 def _locate(
@@ -173,8 +192,10 @@ def _without_notes(results: dict[str, int], n_numbers: Array) -> dict[str, int]:
     )
 
 
-def _numbers(cells: list[list[Any]], labels: Sequence[str], names: list[str], d: int) -> Array:
-    """The cells' values. The first d columns are inputs; in the others, a crash is NaN."""
+def _numbers(
+    cells: list[list[Any]], labels: Sequence[str], names: list[str], d: int
+) -> tuple[Array, Array]:
+    """The cells' values and their rounding. Past the first d columns, a crash is NaN."""
     spelled = {cell: readings(cell) for row in cells for cell in row if isinstance(cell, str)}
     shown = {cell: next(iter(found)) for cell, found in spelled.items() if len(found) == 1}
     by_column = [
@@ -184,33 +205,35 @@ def _numbers(cells: list[list[Any]], labels: Sequence[str], names: list[str], d:
     # 1,234 is read only if its column, or else the table, has decimal commas and no decimal point.
     marks = [own or set(shown.values()) or {"."} for own in by_column]
 
-    def value(cell: Any, marks: set[str], is_input: bool) -> float:
+    def value(cell: Any, marks: set[str], is_input: bool) -> str:
         if isinstance(cell, UncomputedFormula):
             raise ValueError("its formula has no saved value. Open the file in Excel and save it")
         if isinstance(cell, str) and (found := spelled[cell]):
             mark = min(marks)
-            if len(set(found.values())) > 1 and (len(marks) > 1 or mark not in cell):
+            values = set(map(float, found.values()))
+            if len(values) > 1 and (len(marks) > 1 or mark not in cell):
                 raise ValueError(
-                    f"{cell!r} may be {min(found.values(), key=abs):g} or "
-                    f"{max(found.values(), key=abs):.0f}. Use one decimal mark throughout, and no "
+                    f"{cell!r} may be {min(values, key=abs):g} or "
+                    f"{max(values, key=abs):.0f}. Use one decimal mark throughout, and no "
                     "separator of thousands"
                 )
             number = found.get(mark, next(iter(found.values())))
         elif is_number(cell) or isinstance(cell, Decimal):
-            number = float(cell)
+            number = shortest(cell)
         elif cell is None or (isinstance(cell, str) and _CRASH.fullmatch(cell)):
-            number = np.nan
+            number = "nan"
         else:
             raise ValueError(f"{cell!r} is not a number")
-        if is_input and not np.isfinite(number):
+        if is_input and not np.isfinite(float(number)):
             raise ValueError("it is empty" if cell is None else f"{cell!r} is not a finite number")
         return number
 
-    values = np.empty((len(cells), len(names)))
+    values, rounding = np.empty((2, len(cells), len(names)))
     for i, row in enumerate(cells):
         for j, cell in enumerate(row):
             try:
-                values[i, j] = value(cell, marks[j], j < d)
+                literal = value(cell, marks[j], j < d)
             except ValueError as error:
                 raise ValueError(f"{labels[i]}, column {names[j]}: {error}.") from None
-    return values
+            values[i, j], rounding[i, j] = float(literal), half_unit(literal)
+    return values, rounding

@@ -1,10 +1,8 @@
-"""Text files, workbooks and frames as rows of cells, and the numbers that cells spell."""
+"""Text files, workbooks and frames as rows of cells."""
 
 import codecs
 import csv
 import io
-import re
-import unicodedata
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -22,17 +20,6 @@ _BYTE_ORDER_MARKS = {
 }
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
-_DASHES = dict.fromkeys(map(ord, "−–‐‑"), "-")
-
-
-def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{3}})+)"
-    return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)")
-
-
-_MANTISSAS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
-_EXPONENT = re.compile(r"(.*?)(?:[ed]([+-]?\d+))?", re.IGNORECASE | re.DOTALL)
-_INFINITY = re.compile(r"([+-]?)(?:inf|infinity|∞)", re.IGNORECASE)
 
 
 class UncomputedFormula:
@@ -67,25 +54,6 @@ def frame_sheet(frame: pd.DataFrame) -> Sheet:
     cells = frame.astype(object).where(frame.notna(), None).to_numpy()
     rows = [(i, [_trim(cell) for cell in row]) for i, row in zip(frame.index, cells, strict=True)]
     return Sheet("the table", [("header", [_trim(str(name)) for name in frame.columns]), *rows])
-
-
-def readings(text: str) -> dict[str, float]:
-    """The number that a text spells under each decimal mark; empty if it is no number."""
-    text = unicodedata.normalize("NFKC", text) if not re.search("[⁰¹²³⁴-⁹]", text) else text
-    text = text.translate(_DASHES).removeprefix("'")
-    if infinite := _INFINITY.fullmatch(text):
-        return dict.fromkeys(_MANTISSAS, float(f"{infinite[1]}inf"))
-    parts = _EXPONENT.fullmatch(text)
-    assert parts is not None
-    mantissa, exponent = parts.groups()
-    found = {}
-    for mark, pattern in _MANTISSAS.items():
-        if pattern.fullmatch(mantissa):
-            digits = re.sub(rf"[^\d{mark}+-]", "", mantissa)
-            # Nobody groups the thousands of a mantissa: 1.234e5 has one reading.
-            if exponent is None or digits == mantissa:
-                found[mark] = float(f"{digits.replace(',', '.')}e{exponent or 0}")
-    return found
 
 
 def _trim(cell: Any) -> Any:

@@ -180,3 +180,13 @@ def test_a_frame_may_have_30_000_columns():
     names = [f"E[{i}]" for i in range(30_000)]
     frame = pd.DataFrame([np.arange(30_001.0)], columns=["g", *names])
     assert read_runs(frame, names[::-1]).x[0, [0, -1]].tolist() == [30_000, 1]
+
+
+def test_a_file_shows_how_finely_it_was_written(read, workbook):
+    table = read("R;S;g\n1250,0;2,10E+11;-0,125\n1250;4D-3;diverged\n")
+    assert_array_equal(table.x_rounding, [[0.05, 5e8], [0.5, 5e-4]])
+    assert_array_equal(table.y_rounding, [[5e-4], [0]])
+    table = read_runs(workbook(runs=[["R", "S", "g"], [1250, 0.25, "1.50"]]), ["R", "S"])
+    assert (table.x_rounding.tolist(), table.y_rounding.tolist()) == ([[0.5, 0.005]], [[0.005]])
+    table = read_runs(pd.DataFrame({"R": [1.5], "g": ["2.5"]}), ["R"])
+    assert (table.x_rounding.tolist(), table.y_rounding.tolist()) == ([[0]], [[0]])
