@@ -13,6 +13,7 @@ from alrel._limit_state import LimitState, NormalMap
 from alrel._limits import EARLIER_RUNS
 from alrel.active.table._runs import Runs, model_inputs, place
 from alrel.inputs._space import read_table
+from alrel.models.tables._markers import warn_of_markers
 from alrel.models.tables._numbers import typed_rounding
 from alrel.models.tables._runs import Table, read_runs
 
@@ -50,9 +51,10 @@ def read_earlier(initial: Any, limit_state: LimitState, coordinates: NormalMap) 
         raise ValueError("initial needs a Problem, whose inputs have names.")
     table = _read(source, limit_state)
     EARLIER_RUNS.check(len(table.x))
-    # The runs of a model that is run by hand were typed, in a frame too.
-    is_typed = limit_state.manual and not table.x_rounding.any()
-    rounding = typed_rounding(table.x) if is_typed else table.x_rounding
+    is_file, rounding = isinstance(source, str | os.PathLike), table.x_rounding
+    if is_file or limit_state.manual:  # runs made by hand were typed, in a frame too
+        rounding = rounding if is_file else typed_rounding(table.x)
+        warn_of_markers(table)
     foreign = _out_of_range(table.x, rounding, coordinates)
     usable = np.asarray(~foreign.any(axis=1))
     if not usable.all() and not is_stored:

@@ -5,9 +5,11 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
+from alrel.models.tables._numbers import is_numeric
 from alrel.models.tables._sheets import Sheet
 
 _ELEMENT = re.compile(r"(.*?)\s*\[(\d+)\]")
+_MARKS = ("#", "##", "%", "%%")
 _PANDAS_INDEX = re.compile(r"Unnamed: \d+")
 
 
@@ -20,7 +22,14 @@ class Header:
 
     def __init__(self, sheet: Sheet, row: int, inputs: Sequence[str], exact: set[str]) -> None:
         self.source, self.row, self.exact = sheet.name, row, exact
-        self.names = column_names(sheet.rows[row][1], sheet.delimiter)
+        cells = sheet.rows[row][1]
+        if (
+            sheet.delimiter in (" ", "\t")
+            and cells[0] in _MARKS
+            and not _heads_a_column(sheet, row)
+        ):
+            cells = cells[1:]
+        self.names, self.width = column_names(cells, sheet.delimiter), len(cells)
         self.free = dict(self.names)
         self._places: dict[str, list[int]] = {}
         for column, name in self.names.items():
@@ -56,11 +65,21 @@ class Header:
         return f"The columns found are: {', '.join(self.names.values()) or 'none'}."
 
 
+def _heads_a_column(sheet: Sheet, row: int) -> bool:
+    """Whether a lone # or % stands above the runs' numbers, as in quoFEM, or starts a comment."""
+    title = sheet.rows[row][1]
+    runs = [cells for _, cells in sheet.rows[row + 1 : row + 100] if is_numeric(cells[0])]
+    full = [cells for cells in runs if len(cells) >= len(title)]
+    if sheet.delimiter == "\t" and (not runs or any(any(c[len(title) - 1 :]) for c in full)):
+        return True
+    numbers = {cells[0] for cells in full}
+    return 2 * len(numbers) > len(runs) and all(map(str.isdecimal, numbers))
+
+
 def column_names(cells: list[Any], delimiter: str | None) -> dict[int, str]:
     # numpy.savetxt and many solvers write the header as a comment.
     if delimiter and cells and cells[0]:
-        first = cells[0].lstrip("#% ")
-        cells = [first or None, *cells[1:]] if first or delimiter != " " else cells[1:]
+        cells = [cells[0].lstrip("#% ") or None, *cells[1:]]
     names = {i: cell for i, cell in enumerate(cells) if isinstance(cell, str)}
     return {
         i: f"{m[1]}[{int(m[2])}]" if (m := _ELEMENT.fullmatch(name)) else name

@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
+from typing import Any
 
 import numpy as np
 
-from alrel._arguments import Array
+from alrel._arguments import Array, is_number
 
 _DASHES = dict.fromkeys(map(ord, "−–‐‑"), "-")
 
@@ -17,6 +18,7 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _MANTISSAS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _EXPONENT = re.compile(r"(.*?)(?:[ed]([+-]?\d+))?", re.IGNORECASE | re.DOTALL)
+_PLAIN = re.compile(r"[+-]?[0-9]+(?:\.[0-9]*)?(?:[eE][+-]?[0-9]+)?")
 _INFINITY = re.compile(r"([+-]?)(?:inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -37,6 +39,12 @@ def readings(text: str) -> dict[str, str]:
             if exponent is None or digits == mantissa:
                 found[mark] = f"{digits.replace(',', '.')}e{exponent or 0}"
     return found
+
+
+def is_numeric(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return bool(_PLAIN.fullmatch(cell) or readings(cell))
+    return is_number(cell)
 
 
 def shortest(number: float) -> str:

@@ -3,13 +3,18 @@
 import codecs
 import csv
 import io
+import re
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 import pandas as pd
+
+from alrel._limits import EARLIER_RUNS
 
 # UTF-32's marks begin with UTF-16's, so they come first.
 _BYTE_ORDER_MARKS = {
@@ -18,6 +23,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Each delimiter is tried in turn, and a wrong one must not cost a pass over every run.
+DEEPEST_HEADER = 5000
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 
@@ -28,13 +35,15 @@ class UncomputedFormula:
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows of cells by their number. A cell is None if empty, else trimmed text or any object."""
+    """The rows that hold anything, by number. A cell is None, trimmed text or any object."""
 
     name: str
     rows: list[tuple[Any, list[Any]]]
     delimiter: str | None = None
     hidden: bool = False
     open_quote: int | None = None
+    # If `rows` are only the first of a text, this splits all of it.
+    whole: Callable[[], "Sheet"] | None = None
 
 
 def read_sheets(path: Path) -> Iterator[Sheet]:
@@ -46,18 +55,27 @@ def read_sheets(path: Path) -> Iterator[Sheet]:
         yield from _workbook(path.name, data)
     else:
         text = _decode(data)
+        # So far beyond the limit, the lines are not split to tell runs from comments.
+        if text.count("\n") > 2 * EARLIER_RUNS.most:
+            n_lines = sum(1 for _ in re.finditer(r"\d.*", text))
+            EARLIER_RUNS.check(n_lines if n_lines > 2 * EARLIER_RUNS.most else 0)
         for delimiter in ",;\t| ":
-            yield _split(path.name, text, delimiter)
+            whole = partial(_split, path.name, text, delimiter)
+            yield replace(whole(DEEPEST_HEADER), whole=whole)
 
 
 def frame_sheet(frame: pd.DataFrame) -> Sheet:
     cells = frame.astype(object).where(frame.notna(), None).to_numpy()
-    rows = [(i, [_trim(cell) for cell in row]) for i, row in zip(frame.index, cells, strict=True)]
-    return Sheet("the table", [("header", [_trim(str(name)) for name in frame.columns]), *rows])
+    # The index is a first column without a name, as it is in a file.
+    rows = [(i, [i, *map(_trim, row)]) for i, row in zip(frame.index, cells, strict=True)]
+    header = [None, *(_trim(str(name)) for name in frame.columns)]
+    return Sheet("the table", [("header", header), *rows])
 
 
 def _trim(cell: Any) -> Any:
-    return (cell.translate(_INVISIBLE).strip() or None) if isinstance(cell, str) else cell
+    if not isinstance(cell, str):
+        return cell
+    return (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip(" \x1a").strip() or None
 
 
 def _decode(data: bytes) -> str:
@@ -74,23 +92,29 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252", "replace")
 
 
-def _split(name: str, text: str, delimiter: str) -> Sheet:
+def _split(name: str, text: str, delimiter: str, most: int | None = None) -> Sheet:
     if delimiter == " ":
         text = text.replace("\t", " ")
     # The added empty line ends up inside a cell only if a quotation mark is left open.
     lines = io.StringIO(text + "\n\n", newline=None)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    rows, line = [], 1
+    rows, line, cells = [], 1, []
     try:
         for cells in reader:
-            rows.append((line, [_trim(cell) for cell in cells]))
-            line = reader.line_num + 1
+            trimmed = [*map(_trim, cells)]
+            if delimiter == " " and trimmed and trimmed[-1] is None:  # blanks end the line
+                trimmed.pop()
+            if any(trimmed):
+                rows.append((line, trimmed))
+            if len(rows) == most:
+                return Sheet(name, rows, delimiter)
+            start, line = line, reader.line_num + 1
     except csv.Error:
         return Sheet(name, rows, delimiter, open_quote=line)
-    return Sheet(name, rows, delimiter, open_quote=rows[-1][0] if rows[-1][1] else None)
+    return Sheet(name, rows, delimiter, open_quote=start if cells else None)
 
 
-def _workbook(name: str, data: bytes) -> Iterator[Sheet]:
+def _workbook(name: str, data: bytes) -> list[Sheet]:
     try:
         from openpyxl import load_workbook
     except ImportError as error:
@@ -100,18 +124,54 @@ def _workbook(name: str, data: bytes) -> Iterator[Sheet]:
         with warnings.catch_warnings():
             # They are about styles and extensions that saving would lose, and nothing is saved.
             warnings.simplefilter("ignore", UserWarning)
-            values, formulas = (load_workbook(io.BytesIO(data), data_only=b) for b in (True, False))
+            values, formulas = (
+                load_workbook(io.BytesIO(data), read_only=True, data_only=b).worksheets
+                for b in (True, False)
+            )
+            is_stale = _awaits_calculation(data)
+            return [
+                Sheet(
+                    name if len(values) == 1 else f"{name}, sheet {sheet.title!r}",
+                    _worksheet(sheet, typed, is_stale),
+                    hidden=sheet.sheet_state != "visible",
+                )
+                for sheet, typed in zip(values, formulas, strict=True)
+            ]
     except Exception as error:
         message = f"{name} cannot be read as an Excel workbook ({error}). Save it as .xlsx or CSV."
         raise ValueError(message) from error
-    for sheet, typed in zip(values.worksheets, formulas.worksheets, strict=True):
-        cells = [sheet[c.coordinate] for row in typed.rows for c in row if c.data_type == "f"]
-        # Libraries that write formulas leave no value, or 0 in all. "str" is a computed "".
-        zeros = len(cells) > 1 and all(cell.value == 0 for cell in cells)
-        missing = {c for c in cells if zeros or (c.value is None and c.data_type != "str")}
-        rows = [
-            (row[0].row, [UncomputedFormula() if c in missing else _trim(c.value) for c in row])
-            for row in sheet.rows
-        ]
-        title = name if len(values.worksheets) == 1 else f"{name}, sheet {sheet.title!r}"
-        yield Sheet(title, rows, hidden=sheet.sheet_state != "visible")
+
+
+def _awaits_calculation(data: bytes) -> bool:
+    """Libraries that cannot compute formulas set this flag. openpyxl reports it when absent too."""
+    with ZipFile(io.BytesIO(data)) as archive:
+        parts = [archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml")]
+    return any(re.search(rb"fullCalcOnLoad=.(?:1|true)", part) for part in parts)
+
+
+def _worksheet(saved: Any, typed: Any, is_stale: bool) -> list[tuple[Any, list[Any]]]:
+    # The stated size may be wrong, and takes in cells that are only formatted.
+    saved.reset_dimensions()
+    typed.reset_dimensions()
+    rows, formulas = {}, set[tuple[int, int]]()
+    for number, row in enumerate(typed.rows, start=1):
+        if row and _is_filled(cells := [_trim(cell.value) for cell in row]):
+            rows[number] = cells
+            formulas.update((number, j) for j, cell in enumerate(row) if cell.data_type == "f")
+    results = {
+        (number, j): cell
+        for number, row in enumerate(saved.rows if formulas else (), start=1)
+        for j, cell in enumerate(row)
+        if (number, j) in formulas
+    }
+    # Such libraries leave no value, or 0, which LibreOffice may then save without the flag.
+    is_stale |= len(results) > 1 and all(cell.value == 0 for cell in results.values())
+    for (number, j), cell in results.items():
+        # "str" is a computed "".
+        is_missing = cell.data_type != "str" if cell.value is None else is_stale and cell.value == 0
+        rows[number][j] = UncomputedFormula() if is_missing else _trim(cell.value)
+    return [(number, cells) for number, cells in rows.items() if _is_filled(cells)]
+
+
+def _is_filled(cells: list[Any]) -> bool:
+    return any(cell is not None for cell in cells)

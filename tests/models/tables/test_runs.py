@@ -8,6 +8,7 @@ from numpy.testing import assert_array_equal
 from alrel.models._model import runs_frame
 from alrel.models.tables._runs import read_runs
 
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 PLAIN = "R,Sé,g\n1.5,2000.25,-0.5\n3,0.004,7\n"
 X, Y = [[1.5, 2000.25], [3, 0.004]], [[-0.5], [7]]
 
@@ -59,7 +60,7 @@ def test_encodings(read, encoding):
         'R, S, g\n"1.5", "2,000.25", -.5\n+3., 4.0D-03, 0.7d1\n',
         "# R S g\n  1.5   2000.25  -0.5\n# a comment\n  3  0.004  7  \n",
         ',g1,g,notes,S,R\n0,9,-0.5,"two\nlines",2000.25,1.5\n1,9,7,,0.004,3\n',
-        "R,S,g\n1.5,2000.25,-0.5\nR,S,g\n3,0.004,7,a note\n",
+        "R,S,g\n1.5,2000.25,-0.5\nR,S,g\n3,0.004,7,,\n",
     ],
 )
 def test_files_as_people_save_them(read, text):
