@@ -7,7 +7,7 @@ READY := $(VENV)/.installed
 # The matrices are small: more threads only get in each other's way.
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: demo test test-slow figures docs benchmark lint setup
+.PHONY: demo test test-slow figures docs benchmark scoreboard lint setup
 
 demo: $(DEMO_READY)  ## Bounds on the failure probability of a shallow foundation: open demo.html
 	$(RUN) -m studies.demo
@@ -26,6 +26,9 @@ docs: $(READY)  ## The manual as a site: open build/site/index.html
 
 benchmark: $(READY)  ## alrel beside OpenTURNS and Pystra
 	$(RUN) -m studies benchmarks.peers
+
+scoreboard: $(READY)  ## Fit problems posed by others; SCOREBOARD_PART=development leaves a third unseen
+	$(RUN) -m studies benchmarks.scoreboard
 
 lint: $(READY)
 	$(RUN) -m ruff check .

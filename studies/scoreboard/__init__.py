@@ -19,7 +19,8 @@ _SHARE = 0.385
 
 
 def _is_set_aside(case: Case) -> bool:
-    digest = hashlib.sha256(case.name.encode()).digest()
+    # A problem and its twin with intervals stay together, or one would give the other away.
+    digest = hashlib.sha256(case.name.removeprefix("imprecise ").encode()).digest()
     return case.group not in _SEEN and int.from_bytes(digest[:4]) < _SHARE * 2**32
 
 

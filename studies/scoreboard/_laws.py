@@ -85,10 +85,6 @@ def weibull(mean: Parameter, std: Parameter) -> Law:
     return Law("Weibull", {"mean": mean, "std": std})
 
 
-def gamma(mean: Parameter, std: Parameter) -> Law:
-    return Law("Gamma", {"mean": mean, "std": std})
-
-
 def exponential(mean: Parameter) -> Law:
     return Law("Exponential", {"mean": mean})
 
@@ -131,10 +127,6 @@ def _weibull(u: Array, mean: float, std: float) -> Array:
     return mean / special.gamma(1 + power) * (-special.log_ndtr(-u)) ** power
 
 
-def _gamma(u: Array, mean: float, std: float) -> Array:
-    return std**2 / mean * special.gammainccinv((mean / std) ** 2, special.ndtr(-u))
-
-
 def _triangular(low: float, peak: float, high: float) -> Any:
     return stats.triang((peak - low) / (high - low), low, high - low)
 
@@ -151,7 +143,6 @@ _QUANTILES: dict[str, Any] = {
     "LogNormal": _lognormal,
     "Gumbel": _gumbel,
     "Weibull": _weibull,
-    "Gamma": _gamma,
     "Exponential": lambda u, mean: -mean * special.log_ndtr(-u),
     "Uniform": lambda u, low, high: low + (high - low) * special.ndtr(u),
     "Triangular": lambda u, **shape: _triangular(**shape).ppf(special.ndtr(u)),

@@ -52,7 +52,7 @@ def _survey(case: Case, rng: np.random.Generator) -> tuple[Array, Array]:
     intervals = _intervals(case)
     # Pf can peak anywhere in the range of an interval input, as at a resonance.
     ranges = sum(not case.inputs[name].random for name, _ in intervals)
-    fine, coarse = (81 if ranges == 1 else 11), (3 if len(intervals) <= 4 else 2)
+    fine, coarse = {1: 81, 2: 11}.get(ranges, 3), (3 if len(intervals) <= 4 else 2)
     axes = [
         np.linspace(*ends, coarse if case.inputs[name].random else fine)
         for (name, _), ends in intervals.items()

@@ -1,5 +1,30 @@
 """The problems, a module to a group. Failure is g ≤ 0."""
 
-from studies.scoreboard.problems import catalogue, engineering, resonance
+from studies.scoreboard.problems import (
+    buckling,
+    catalogue,
+    contact,
+    engineering,
+    fatigue,
+    ground,
+    intervals,
+    machines,
+    resonance,
+    strength,
+    vibration,
+)
 
-CASES = [case for group in (catalogue, engineering, resonance) for case in group.CASES]
+_GROUPS = (
+    catalogue,
+    engineering,
+    resonance,
+    strength,
+    buckling,
+    contact,
+    vibration,
+    machines,
+    fatigue,
+    ground,
+    intervals,
+)
+CASES = [case for group in _GROUPS for case in group.CASES]

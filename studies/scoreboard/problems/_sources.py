@@ -1,0 +1,10 @@
+"""The collections from which several problems were taken."""
+
+UQTESTFUNS = "as in Wicaksono, UQTestFuns"
+UQ_BENCHMARKS = "as in Wicaksono, uq-benchmarks"
+OTBENCHMARK = "Baudin, Jebroun, Fekhari and Chabridon, otbenchmark"
+OPENTURNS = "OpenTURNS, use cases"
+PYMOO = "Blank and Deb, pymoo"
+GRAMA = "del Rosario, py_grama"
+UQ_JL = "UncertaintyQuantification.jl, demos"
+JCSS = "JCSS, Probabilistic Model Code: fatigue models for metallic structures"
