@@ -30,7 +30,10 @@ _BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-]\d{3}$)")
 
 @dataclass(frozen=True)
 class Entries:
-    """As a file stores them, with rows and columns counted from 1."""
+    """As a file stores them, with rows and columns counted from 1.
+
+    With a `basis` B, the matrix that `dofs` labels is Bᵀ·A·B. `doubt` is about those labels.
+    """
 
     rows: Array
     columns: Array
@@ -39,6 +42,8 @@ class Entries:
     symmetry: Symmetry
     dofs: pd.DataFrame | None = None
     repeats_add: bool = False
+    basis: sparse.csr_array | None = None
+    doubt: str | None = None
 
 
 def numbered_lines(path: Path, comment: str | None = None) -> Iterator[tuple[int, str]]:

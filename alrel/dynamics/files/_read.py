@@ -23,7 +23,8 @@ def read_matrix(path: str | os.PathLike[str], *, like: Any = None) -> sparse.csr
     ----------
     path : str or Path
         Matrix Market, Abaqus's `.mtx`, Harwell-Boeing as from ANSYS, or CalculiX's `.sti` or
-        `.mas`. ANSYS's `.mapping` and CalculiX's `.dof` are read too, if they lie beside it.
+        `.mas`. ANSYS's `.mapping` and CalculiX's `.dof` and `.inp` are read too, if they
+        lie beside it.
     like : sparse array, optional
         The stiffness matrix of the same model, as read by this function. The result then has the
         same rows. Abaqus leaves empty rows out of its mass and damping matrices.
@@ -33,6 +34,7 @@ def read_matrix(path: str | os.PathLike[str], *, like: Any = None) -> sparse.csr
     csr_array
         Its attribute `dofs` is a frame with the `node` and `direction` of each row, or None if
         the solver wrote no map. Directions 1 to 3 are along x, y and z, and 4 to 6 about them.
+        An element's internal degrees of freedom have negative directions.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the path of a file, got {path!r:.80}.")
@@ -41,12 +43,14 @@ def read_matrix(path: str | os.PathLike[str], *, like: Any = None) -> sparse.csr
     try:
         entries = _read_entries(Path(path))
         matrix, doubt = assemble(entries)
+        if entries.basis is not None:
+            matrix = sparse.csr_array(entries.basis.T @ matrix @ entries.basis)
         matrix.dofs = entries.dofs
         if like is not None:
             matrix = _align(matrix, like)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    if doubt:
+    if doubt := doubt or entries.doubt:
         warnings.warn(f"{path}: {doubt}", UserWarning, stacklevel=2)
     return matrix
 
@@ -81,6 +85,8 @@ def _align(matrix: Any, like: Any) -> sparse.csr_array:
             raise ValueError("its rows are labelled by node, but those of like are not.")
     else:
         known, own = map(pd.MultiIndex.from_frame, (like.dofs, matrix.dofs))
+        if not known.is_unique:
+            raise ValueError("its rows are not those of like, so they are from different runs.")
         places = known.get_indexer(own)
         if (places < 0).any():
             node, direction = own[places.argmin()]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import LinearOperator, eigsh, splu
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, splu
 
 from alrel._arguments import Array
 
@@ -17,6 +17,15 @@ _DEFAULT_MODES = 30
 # The band's entries over the matrix's, up to which LAPACK's Cholesky beats SuperLU. Solid meshes
 # lie below it; frames, and models with rigid floors, above.
 _WIDEST_BAND = 40
+_SPARE_VECTORS = 20
+# Of a matrix that was exported with seven digits.
+_ROUNDING = 1e-6
+_RESIDUAL = 1e-3
+_INDEFINITE = "mass is not positive semi-definite."
+_UNRESOLVED = (
+    "The natural modes could not be found to three digits. Lower n_modes, and check that mass is "
+    "positive semi-definite and that stiffness has no mechanism."
+)
 _UNSUPPORTED = (
     "stiffness is singular or not positive definite: the structure floats freely, has a "
     "mechanism or has buckled. Remove the rows and columns of the supported degrees of freedom."
@@ -92,15 +101,24 @@ def natural_modes(
     n = mass.shape[0]
     n_massive = np.count_nonzero(mass.diagonal())
     n_modes = int(min(n_modes or (n if n <= _LARGEST_DENSE else _DEFAULT_MODES), n_massive))
-    if n <= _LARGEST_DENSE or 3 * n_modes > n_massive:
+    if n <= _LARGEST_DENSE or 3 * n_modes > n:
         squares, shapes, solve = _dense_modes(_dense(mass), _dense(stiffness), n_modes)
+        _check_support(squares, shapes, stiffness)
     else:
         matrices = map(sparse.csc_array, (mass, stiffness))
         squares, shapes, solve = _sparse_modes(*matrices, n_modes=n_modes)
+    return np.sqrt(squares), shapes, solve
+
+
+def _check_support(squares: Array, shapes: Array, stiffness: Any) -> None:
     # Rounding can leave a rigid-body mode a trace of strain energy.
     if squares[0] < 1e-14 * (stiffness.diagonal() @ shapes[:, 0] ** 2):
         raise ValueError(_UNSUPPORTED)
-    return np.sqrt(squares), shapes, solve
+
+
+def _lowest(inverses: Array, n_modes: int) -> Array:
+    """The places of the lowest modes among ascending 1 / ω², of which 0 is no mode."""
+    return np.flatnonzero(inverses > 1e-14 * inverses[-1])[::-1][:n_modes]
 
 
 def _dense(matrix: Any) -> Array:
@@ -113,8 +131,8 @@ def _dense_modes(mass: Array, stiffness: Array, n_modes: int) -> tuple[Array, Ar
     except linalg.LinAlgError:
         raise ValueError(_UNSUPPORTED) from None
     if inverses[0] < -1e-9 * inverses[-1]:
-        raise ValueError("mass is not positive semi-definite.")
-    kept = np.flatnonzero(inverses > 1e-14 * inverses[-1])[::-1][:n_modes]
+        raise ValueError(_INDEFINITE)
+    kept = _lowest(inverses, n_modes)
     solve = partial(np.linalg.solve, stiffness)
     return 1 / inverses[kept], shapes[:, kept] / np.sqrt(inverses[kept]), solve
 
@@ -147,15 +165,59 @@ def _factorise(stiffness: Any) -> Callable[[Array], Array]:
 
 def _sparse_modes(mass: Any, stiffness: Any, *, n_modes: int) -> tuple[Array, Array, Any]:
     stiffness.sum_duplicates()
-    solve = _factorise(stiffness)
-    squares, shapes = eigsh(
-        stiffness,
-        n_modes,
-        mass,
-        sigma=0.0,
-        ncv=min(max(2 * n_modes + 1, 20), np.count_nonzero(mass.diagonal())),
-        OPinv=LinearOperator(stiffness.shape, solve, dtype=float),
-        v0=np.random.default_rng(0).standard_normal(mass.shape[0]),
-    )
-    order = np.argsort(squares)
-    return squares[order], shapes[:, order], solve
+    solve, n_vectors = _factorise(stiffness), max(2 * n_modes + 1, 20)
+    # Lanczos's method makes up modes once its vectors outnumber the rank of the mass.
+    if (root := _low_rank_root(mass, n_vectors + _SPARE_VECTORS)) is not None:
+        deflections = solve(root)
+        inverses, vectors = linalg.eigh(root.T @ deflections)
+        kept = _lowest(inverses, n_modes)
+        squares, shapes = 1 / inverses[kept], deflections @ (vectors[:, kept] / inverses[kept])
+    else:
+        try:
+            squares, shapes = eigsh(
+                stiffness,
+                n_modes,
+                mass,
+                sigma=0.0,
+                ncv=n_vectors,
+                OPinv=LinearOperator(stiffness.shape, solve, dtype=float),
+                v0=np.random.default_rng(0).standard_normal(mass.shape[0]),
+            )
+        except ArpackError as error:
+            raise ValueError(_UNRESOLVED) from error
+        order = np.argsort(squares)
+        squares, shapes = squares[order], shapes[:, order]
+    _check_support(squares, shapes, stiffness)
+    _check_residuals(squares, shapes, mass, stiffness, solve)
+    return squares, shapes, solve
+
+
+def _low_rank_root(mass: Any, most: int) -> Array | None:
+    """R with M = R·Rᵀ, if the rank is at most `most`. Nyström's formula is then exact."""
+    rows = np.flatnonzero(mass.diagonal())
+    block, n_probes = mass[rows][:, rows], most + most // 2
+    probes = np.random.default_rng(0).standard_normal((len(rows), n_probes))
+    probes /= np.sqrt(block.diagonal())[:, None]
+    forces = block @ probes
+    sizes, vectors = linalg.eigh(probes.T @ forces)
+    if sizes[0] < -_ROUNDING * sizes[-1]:
+        raise ValueError(_INDEFINITE)
+    if (kept := sizes > _ROUNDING * sizes[-1]).sum() > most:
+        return None
+    root = np.zeros((mass.shape[0], kept.sum()))
+    root[rows] = forces @ (vectors[:, kept] / np.sqrt(sizes[kept]))
+    return root
+
+
+def _check_residuals(
+    squares: Array, shapes: Array, mass: Any, stiffness: Any, solve: Callable[[Array], Array]
+) -> None:
+    """Each mode must be the deflection under its own inertia, and have unit mass."""
+    inertia, scale = mass @ shapes, np.sqrt(stiffness.diagonal())[:, None]
+    residuals = np.linalg.norm(scale * (solve(inertia) - shapes / squares), axis=0)
+    allowed = _RESIDUAL / squares + _ROUNDING / squares[0]
+    if not (
+        (residuals <= allowed * np.linalg.norm(scale * shapes, axis=0)).all()
+        and np.abs(shapes.T @ inertia - np.eye(len(squares))).max() < 10 * _RESIDUAL
+    ):
+        raise ValueError(_UNRESOLVED)

@@ -129,7 +129,9 @@ def test_an_unsymmetric_matrix_is_not_made_symmetric(read):
 
 def test_maps_from_rows_to_nodes(read):
     assert read(market(np.tril(K))).dofs is None
-    assert_array_equal(read(abaqus(np.tril(K))).dofs[["node", "direction"]], LABELS)
+    assert_array_equal(
+        read(abaqus(np.tril(K))).dofs[["node", "direction"]], [(-1, -1), *LABELS[1:]]
+    )
     wanted = [(7, 1), (7, 6), (2, 2), (10, 3)]
     beside = {"k.dof": "7.1\n7.6\n2.2\n10.3\n"}
     assert_array_equal(read(coordinates(np.triu(K)), "k.sti", beside).dofs, wanted)
@@ -137,11 +139,19 @@ def test_maps_from_rows_to_nodes(read):
     assert_array_equal(read(ansys(np.tril(K)), "k.matrix", beside).dofs, wanted)
 
 
+def test_the_ground_does_not_shake_an_internal_node(read):
+    """A bar of mass 75 in two halves, with a bubble mode that has a mass of its own."""
+    labels = [(-1, 1), (1, 1), (2, 1)]
+    mass = read(abaqus(np.array([[20, 6, 6], [6, 25, 12.5], [6, 12.5, 25]]), labels))
+    along_x = (mass.dofs.direction == 1).to_numpy()
+    assert along_x @ (mass @ along_x) == 75
+
+
 def test_a_mass_matrix_with_empty_rows_takes_those_of_the_stiffness(read):
     mass = np.diag([0, 2.0, 3, 0])
     for write in (abaqus, coordinates):
         assert_array_equal(read(write(mass), like=read(write(K))).toarray(), mass)
-    with pytest.raises(ValueError, match="no row for node -1, direction 1"):
+    with pytest.raises(ValueError, match="no row for node -1, direction -1"):
         read(abaqus(K), like=read(abaqus(mass)))
     with pytest.raises(ValueError, match="labelled by node"):
         read(abaqus(mass), like=read(coordinates(K)))

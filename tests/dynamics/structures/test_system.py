@@ -163,3 +163,57 @@ def test_faulty_stiffness_is_named(n, spoil, message):
 def test_bad_arguments_are_named(frame, change, message):
     with pytest.raises((TypeError, ValueError), match=message):
         LinearSystem(**frame | change)
+
+
+def beam_with_offset_masses(n_masses, n_elements=260):
+    """A mass on an offset makes a 2 × 2 block of rank 1. Returns M, K and the root of M."""
+    rng, n = np.random.default_rng(0), 2 * n_elements
+    element = 1e11 * np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]])
+    stiffness, root = np.zeros((n + 2, n + 2)), np.zeros((n, n_masses))
+    for i in range(0, n, 2):
+        stiffness[i : i + 4, i : i + 4] += element
+    for j, node in enumerate(rng.choice(n_elements, n_masses, replace=False)):
+        root[2 * node : 2 * node + 2, j] = 30 * np.array([1, rng.uniform(0.2, 2)])
+    return root @ root.T, stiffness[2:, 2:], root
+
+
+@pytest.mark.parametrize("digits", [17, 8])
+@pytest.mark.parametrize("n_masses", [5, 25, 46, 60, 85, 200])
+def test_a_mass_of_low_rank_gives_the_dense_modes(n_masses, digits):
+    mass, stiffness, root = beam_with_offset_masses(n_masses)
+    exact = linalg.eigvalsh(root.T @ np.linalg.solve(stiffness, root))[::-1][:30] ** -0.5
+    mass = sparse.csr_array(mass)
+    mass.data = np.array([float(f"{value:.{digits}g}") for value in mass.data])
+    system = LinearSystem(mass, sparse.csr_array(stiffness), influence=np.arange(520) % 2 == 0)
+    assert_allclose(system.frequencies, exact, rtol=1e-4)
+
+
+@pytest.mark.parametrize("n_masses", [55, 60, 61])
+def test_point_masses_on_offsets_of_a_chain(n_masses):
+    root = np.zeros((520, n_masses))
+    for j in range(n_masses):
+        root[8 * j + 6 : 8 * j + 8, j] = 1, 0.5
+    stiffness, tip = 1e5 * chain(520), np.arange(520) == 519
+    inverses, shapes = linalg.eigh(root @ root.T, stiffness.toarray(), subset_by_index=(490, 519))
+    shapes /= np.sqrt(inverses)
+    modal = LinearSystem.from_modes(
+        inverses**-0.5, shapes.T @ root @ root.sum(axis=0), displacement=tip @ shapes
+    )
+    system = LinearSystem(sparse.csr_array(root @ root.T), stiffness, displacement=tip)
+    assert_allclose(std(system), std(modal), rtol=1e-6, atol=1e-6)
+
+
+def test_a_few_masses_on_a_large_model_need_no_dense_matrix():
+    n = 100_000
+    system = LinearSystem(np.arange(n) == n - 1, 1.0 * n * chain(n))
+    assert_allclose(system.frequencies, [1], rtol=1e-6)
+
+
+def test_modes_that_the_eigensolver_makes_up_are_refused(monkeypatch):
+    def spoilt(*args, **options):
+        squares, shapes = sparse.linalg.eigsh(*args, **options)
+        return squares * np.where(np.arange(len(squares)) == 7, 1.1, 1), shapes
+
+    monkeypatch.setattr("alrel.dynamics.structures._modes.eigsh", spoilt)
+    with pytest.raises(ValueError, match="modes could not be found"):
+        LinearSystem(np.ones(600), chain(600))
