@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from alrel._arguments import Array
+from alrel.inputs._inputs import Inputs
 from alrel.inputs.fields._expansion import Expansion
 from alrel.models import Model, ModelError
 from alrel.models._calls import is_scalar_code
@@ -32,7 +33,12 @@ class Formula:
     """
 
     def __init__(
-        self, g: Any, signature: Signature, expansion: Expansion, asked: tuple[str, ...]
+        self,
+        g: Any,
+        signature: Signature,
+        expansion: Expansion,
+        asked: tuple[str, ...],
+        inputs: Inputs,
     ) -> None:
         if isinstance(g, Model) or not callable(g):
             raise TypeError(
@@ -55,7 +61,10 @@ class Formula:
                 f"g takes only the inputs {list(self._own.given)}, so the solver would have no "
                 "effect. Name its responses among g's arguments."
             )
-        if unused := [name for name in names if name not in {*asked, *self._own.given}]:
+        acting = inputs.with_ancestors(
+            {*asked, *self._own.given, *self.solver_inputs, *self.inputs}
+        )
+        if unused := [name for name in names if name not in acting]:
             raise ValueError(
                 f"The inputs {unused} would have no effect: neither the solver nor g takes them."
             )

@@ -117,7 +117,7 @@ class Problem(_BaseProblem):
             raise TypeError("With solver=, inputs must be a dict, since they are passed by name.")
         else:
             asked = self.model._inputs_asked(self._expansion.given)
-            self._formula = Formula(g, self._signature, self._expansion, asked)
+            self._formula = Formula(g, self._signature, self._expansion, asked, self._inputs)
             taken = self._formula.solver_expansion
         if isinstance(self.model, ManualModel) and taken.fields:
             raise TypeError(

@@ -30,6 +30,7 @@ from alrel.inputs.dependence._correlation import (
     Pairs,
     cholesky_factor,
     read_correlation,
+    short_of_one,
 )
 from alrel.inputs.dependence._unresolved import Unresolved, unresolved
 from alrel.inputs.from_scipy._distributions import FromScipy
@@ -90,6 +91,14 @@ class Inputs:
     @property
     def is_dependent(self) -> bool:
         return bool(self.correlation or self.copulas or self.parents)
+
+    def with_ancestors(self, names: set[str]) -> set[str]:
+        """These inputs, and those on which their conditional distributions depend."""
+        found = set(names)
+        for name in reversed(self.parents):  # parents come before their children
+            if name in found:
+                found.update(self.parents[name])
+        return found
 
     def describe_dependence(self) -> list[str]:
         kind = "" if self.correlation_kind == "pearson" else f" ({self.correlation_kind})"
@@ -192,7 +201,10 @@ class Inputs:
         return {key: theta[f"{name}.{key}"] for key in variable._epistemic}
 
     def _correlations(self, theta: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
-        return {pair: theta.get(_correlation_name(pair), v) for pair, v in self.correlation.items()}
+        return {
+            pair: short_of_one(theta[_correlation_name(pair)]) if isinstance(v, Epistemic) else v
+            for pair, v in self.correlation.items()
+        }
 
     def law(self, theta: Array | None = None) -> JointLaw:
         """The joint law at θ of shape (..., n_parameters); precise inputs need no θ."""

@@ -2,15 +2,22 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from alrel._arguments import Array
+from alrel.inputs.dependence._probes import wide_sample
 
 # pyvinecopulib keeps every probability at least this far from 0 and from 1.
 CLIP = 1e-10
+_EDGE = -float(ndtri(CLIP))
+# Errors of a round trip in standard deviations: one that is mended, and one that moves Pf by 5%.
+_EXACT, _COARSE = 1e-6, 1e-2
+# For the sampling error, and for points that come back by luck.
+_MARGIN = 2
 
 
 class Copula:
@@ -19,6 +26,8 @@ class Copula:
     def __init__(self, source: Any) -> None:
         self.source, self._is_vine = deepcopy(source), hasattr(source, "inverse_rosenblatt")
         self.dimension = source.dim if self._is_vine else 2
+        # In Rosenblatt's transform, each variable is conditional on those before it here.
+        self._order = [k - 1 for k in source.order[::-1]] if self._is_vine else [0, 1]
         # Each pair copula clips two probabilities at both ends.
         self.unresolved = 2 * CLIP * self.dimension * (self.dimension - 1)
 
@@ -42,7 +51,34 @@ class Copula:
         return ndtri(levels.clip(CLIP, 1 - CLIP)).reshape(scores.shape)
 
     def correlate(self, u: Array) -> Array:
-        return self._transform("inverse_rosenblatt", "hinv1", u)
+        """The library's inverse loses its digits in the tails, so its round trip is checked."""
+        aims = u.reshape(-1, self.dimension).clip(-_EDGE, _EDGE)
+        scores = self._transform("inverse_rosenblatt", "hinv1", aims)
+        rows = np.flatnonzero(self._misses(scores, aims, _EXACT).any(axis=1))
+        scores[rows] = np.where(np.isnan(scores[rows]), aims[rows], scores[rows])
+        for column in self._order[1:] if len(rows) else ():
+            wrong = rows[self._misses(scores[rows], aims[rows], _EXACT)[:, column]]
+            scores[wrong, column] = self._invert(scores[wrong], aims[wrong, column], column)
+        return scores.reshape(u.shape)
+
+    def _misses(self, scores: Array, aims: Array, tolerance: float) -> Array:
+        return np.asarray(~(np.abs(self.decorrelate(scores) - aims) <= tolerance))
+
+    def _invert(self, scores: Array, aims: Array, column: int) -> Array:
+        """By bisection, one variable's score given those of the earlier ones."""
+        scores[:, column], step = 0.0, _EDGE / 2
+        while step > _EXACT**2 and len(scores):
+            scores[:, column] += np.where(self.decorrelate(scores)[:, column] < aims, step, -step)
+            step /= 2
+        return scores[:, column]
+
+    @cached_property
+    def inexact(self) -> float:
+        """The probability on which even the forward transform is too coarse to be inverted."""
+        u, weights = wide_sample(self.dimension)
+        inside = np.abs(u).max(axis=1) < _EDGE
+        u, weights = u[inside], weights[inside]
+        return _MARGIN * float(self._misses(self.correlate(u), u, _COARSE).any(axis=1) @ weights)
 
     def decorrelate(self, scores: Array) -> Array:
         """Rosenblatt's transform."""
@@ -64,6 +100,11 @@ def read_copulas(
     for names, source in (copula or {}).items():
         if not (isinstance(names, tuple) and set(names) <= set(random)):
             raise ValueError(f"copula: {names!r} is not a tuple of the random inputs {random}.")
+        if hasattr(source, "margins"):
+            raise TypeError(
+                f"copula: that of {names} is a {type(source).__name__}, which has margins of its "
+                "own. Pass its .vinecop, and give the margins as the inputs' distributions."
+            )
         is_copula = hasattr(source, "hinv1") or hasattr(source, "inverse_rosenblatt")
         if not is_copula or isinstance(source, type):
             raise TypeError(

@@ -27,6 +27,7 @@ CORRELATION_KINDS = ("pearson", *_FROM_RANKS)
 # or, in that of the scores, than the conversion of each pair by itself can.
 _ROUNDING, _CONVERSION = 1e-3, 1e-2
 _LEAST_EIGENVALUE = 1e-10
+_STRONGEST = 1 - 1e-6
 _N_NODES = 64
 # The steps of a discrete law beyond this score add nothing to its variance.
 _FARTHEST_STEP = 7.0
@@ -53,15 +54,20 @@ def read_correlation(correlation: Any, names: Sequence[str], random: Sequence[st
                 )
         elif not np.allclose(ends(pairs.setdefault((first, second), value)), ends(value)):
             raise ValueError(f"correlation is not symmetric for {first} and {second}.")
-        elif np.abs(ends(value)).max() >= 1:
+        elif np.abs(ends(value)).max() > 1 or abs(np.mean(ends(value))) == 1:
             raise ValueError(
                 f"The correlation of {first} and {second} must lie strictly between -1 and 1, "
-                f"got {value}."
+                f"got {value}. Only the end of an interval may be -1 or 1."
             )
     pairs = {pair: v for pair, v in pairs.items() if isinstance(v, Epistemic) or v != 0}
     for name in {name for pair in pairs for name in pair} - set(random):
         raise ValueError(f"correlation: {name} is not random, so it cannot be correlated.")
     return pairs
+
+
+def short_of_one(rho: Any) -> Any:
+    """The end of an interval may be ±1, where the scores would have no joint density."""
+    return np.clip(rho, -_STRONGEST, _STRONGEST)
 
 
 def _entries(matrix: Any, names: Sequence[str], random: Sequence[str]) -> dict[Any, Any]:

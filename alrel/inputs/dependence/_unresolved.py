@@ -10,12 +10,12 @@ import numpy as np
 from alrel.inputs._joint import JointLaw
 from alrel.inputs.dependence._conditional import ConditionalLaw
 from alrel.inputs.dependence._copula import CLIP
+from alrel.inputs.dependence._probes import wide_sample
 
 # An answer is doubted if more than this share of it could be at stake.
 _TOLERATED_SHARE = 0.05
 # Parameters that are invalid more often than this are a mistake, not the far tail of a parent.
 _MOST_INVALID = 1e-3
-_N_PROBES = 2048
 
 
 @dataclass(frozen=True)
@@ -31,14 +31,16 @@ class Unresolved:
 
 def unresolved(law: JointLaw) -> list[Unresolved]:
     """Of a law whose θ, if it has many, has shape (n, 1, n_parameters)."""
-    found = [
-        Unresolved(
-            copula.unresolved,
-            f"pyvinecopulib clips probabilities at {CLIP:g}. For so rare a failure, state the "
-            "dependence by correlation= or by a conditional law.",
+    found = []
+    for _, copula in law.copulas:
+        cause = f"clips probabilities at {CLIP:g}"
+        if copula.inexact > 10 * copula.unresolved:
+            cause = f"loses its digits in the tails of {copula!r}"
+        reason = (
+            f"pyvinecopulib {cause}. For so rare a failure, state the dependence by correlation= "
+            "or by a conditional law."
         )
-        for _, copula in law.copulas
-    ]
+        found.append(Unresolved(max(copula.unresolved, copula.inexact), reason))
     for column, marginal in zip(law.columns, law.laws, strict=True):
         if marginal.unresolved:
             reason = f"the far tail of {law.names[column]} is cut off. Give it a continuous law."
@@ -50,10 +52,8 @@ def unresolved(law: JointLaw) -> list[Unresolved]:
 
 def _invalid_parameters(law: JointLaw) -> list[Unresolved]:
     """By importance sampling from a wider normal law."""
-    scale = 1 + 2 / np.sqrt(law.dimension)
-    z = np.random.default_rng(0).standard_normal((_N_PROBES, law.dimension))
-    weights = np.exp(law.dimension * np.log(scale) - (scale**2 - 1) * (z**2).sum(axis=1) / 2)
-    x = law.from_normal(scale * z).reshape(-1, _N_PROBES, len(law.names))
+    u, weights = wide_sample(law.dimension)
+    x = law.from_normal(u).reshape(-1, len(u), len(law.names))
     inputs, found = dict(zip(law.names, np.moveaxis(x, -1, 0), strict=True)), []
     for name, member in zip(law.names, law.members, strict=True):
         if not isinstance(member, ConditionalLaw):
@@ -61,7 +61,7 @@ def _invalid_parameters(law: JointLaw) -> list[Unresolved]:
         values, valid = member.parameters(inputs)
         if valid.all():
             continue
-        probability = float((~valid @ weights).max()) / _N_PROBES
+        probability = float((~valid @ weights).max())
         likeliest = np.unravel_index((~valid * weights).argmax(), valid.shape)
         where, what = (
             ", ".join(f"{k}={np.broadcast_to(table[k], valid.shape)[likeliest]:.3g}" for k in keys)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri_exp
 
 from alrel._arguments import Array
-from alrel.inputs._laws import FARTHEST_NORMAL, LOG_SQRT_2PI, Law
+from alrel.inputs._laws import FARTHEST_NORMAL, LOG_SQRT_2PI, Law, ScipyLaw
 
 # A table is refined until its quantiles are this exact, in standard deviations.
 _TOLERANCE = 1e-9
@@ -17,6 +17,19 @@ _ROUNDING = 1e-14
 _NOISY, _NOISY_CELL = 1e-6, 0.01
 _MOST_ROUNDS, _MOST_NODES = 60, 20_000
 _BLOCK_ENTRIES = 500_000
+
+
+class DerivedLaw(ScipyLaw):
+    """A distribution that SciPy builds from others. Its tails end where they underflow.
+
+    SciPy's logarithms go on from there by nested quadrature, which may take hours.
+    """
+
+    def call(self, method: str, values: Array, where: Array | None = None) -> Array:
+        if method not in ("logcdf", "logccdf"):
+            return super().call(method, values, where)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log(super().call(method.removeprefix("log"), values, where))
 
 
 class TabulatedLaw(Law):
@@ -50,8 +63,9 @@ class TabulatedLaw(Law):
     def _nodes(self, x: Array) -> Array:
         with np.errstate(all="ignore"):
             u = self.to_normal(x)
+            u, x = u[np.isfinite(u)], x[np.isfinite(u)]
             slopes = np.exp(-(u**2) / 2 - LOG_SQRT_2PI - self.logpdf(x))
-        return np.array([u, x, slopes])[:, np.isfinite(u)]
+        return np.array([u, x, slopes])
 
     def from_normal(self, u: Array) -> Array:
         return _interpolate(self._table, u)

@@ -10,7 +10,7 @@ from scipy import stats
 from alrel.inputs._base import Argument, Distribution
 from alrel.inputs._epistemic import ends
 from alrel.inputs._laws import Law, ScipyLaw
-from alrel.inputs.from_scipy._derived import KernelLaw, TabulatedLaw
+from alrel.inputs.from_scipy._derived import DerivedLaw, KernelLaw, TabulatedLaw
 from alrel.inputs.from_scipy._discrete import DiscreteFamilyLaw, DiscreteLaw
 
 _FAMILIES = (stats.rv_continuous, stats.rv_discrete)
@@ -23,8 +23,7 @@ def _shapes(family: Any) -> list[str]:
 
 
 def _discrete_law(family: Any, values: Mapping[str, Any]) -> Law:
-    if any(map(np.ndim, values.values())):
-        return DiscreteFamilyLaw(family, **values)
+    """One distribution, though a parameter may be a vector, as that of `poisson_binom` is."""
     if hasattr(family, "xk"):  # rv_discrete(values=...), whose values need not be integers
         return DiscreteLaw(family.xk + values.get("loc", 0.0), family.pk)
     return DiscreteLaw.on_integers(family, **values)
@@ -77,7 +76,12 @@ class Parametric(Distribution):
 
     def _make_law(self, values: Mapping[str, Any]) -> Law:
         if self._is_discrete:
-            return _discrete_law(self.family, values)
+            is_many = any(map(np.ndim, values.values()))
+            return (
+                DiscreteFamilyLaw(self.family, **values)
+                if is_many
+                else _discrete_law(self.family, values)
+            )
         return ScipyLaw(self.family, **values)
 
 
@@ -132,7 +136,7 @@ class FromScipy(Distribution):
         if "DiscreteDistribution" in classes:
             return DiscreteLaw.on_integers(source)
         is_derived = classes & {"TransformedDistribution", "Mixture"}
-        return TabulatedLaw(ScipyLaw(source)) if is_derived else ScipyLaw(source)
+        return TabulatedLaw(DerivedLaw(source)) if is_derived else ScipyLaw(source)
 
     def _make_law(self, values: Mapping[str, Any]) -> Law:
         return self._own_law

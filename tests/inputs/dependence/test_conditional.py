@@ -5,7 +5,16 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from alrel import FORM, ConvergenceWarning, Interval, LogNormal, Normal, PBox, Problem, Uniform
+from alrel import (
+    FORM,
+    ConvergenceWarning,
+    Interval,
+    LogNormal,
+    Normal,
+    PBox,
+    Problem,
+    Uniform,
+)
 
 HEIGHT = Normal(3, 1)
 
@@ -64,3 +73,11 @@ def test_a_conditional_input_has_no_law_of_its_own():
         Problem(np.add, {"height": HEIGHT, "p": period}, correlation={("height", "p"): 0.2})
     with pytest.raises(TypeError, match="named after earlier inputs"):
         Normal(lambda *x: x[0], 1)
+
+
+def test_an_input_may_act_on_a_solver_through_conditional_laws_alone():
+    inputs = {"a": Normal(0, 1), "b": Normal(lambda a: a, 1), "c": Normal(lambda b: b, 1)}
+    problem = Problem(lambda force: 6 - force, inputs, solver=lambda c: {"force": c})
+    assert FORM().fit(problem).beta_ == pytest.approx(6 / np.sqrt(3), rel=1e-4)
+    with pytest.raises(ValueError, match=r"\['b', 'c'\] would have no effect"):
+        Problem(lambda force: 6 - force, inputs, solver=lambda a: {"force": a})

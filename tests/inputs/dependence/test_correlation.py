@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import ndtri
 
-from alrel import Gamma, Gumbel, Interval, LogNormal, Normal, Problem, Uniform
+from alrel import FORM, DoubleLoop, Gamma, Gumbel, Interval, LogNormal, Normal, Problem, Uniform
 
 WIDE = LogNormal(1, cov=np.sqrt(np.e - 1))
 HEAVY = stats.genpareto(0.55)
@@ -126,3 +126,16 @@ def test_limits_that_are_nearly_zero_can_be_read():
 def test_an_unknown_kind_of_correlation_is_refused():
     with pytest.raises(ValueError, match="correlation_kind"):
         Problem(np.sum, [WIDE], correlation_kind="rank")
+
+
+@pytest.mark.parametrize("kind", ["pearson", "spearman"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_interval_may_reach_a_perfect_correlation(sign, kind):
+    problem = Problem(
+        lambda a, b: 4 - a - sign * b,
+        {"a": Normal(0, 1), "b": Normal(0, 1)},
+        correlation={("a", "b"): Interval(*sorted([0, sign]))},
+        correlation_kind=kind,
+    )
+    fit = DoubleLoop(estimator=FORM(), random_state=0).fit(problem)
+    assert fit.bounds_ == pytest.approx(stats.norm.sf([4 / np.sqrt(2), 2]), rel=1e-3)

@@ -100,3 +100,18 @@ def test_the_model_gets_exactly_the_values_of_a_discrete_input():
 def test_what_cannot_be_an_input_is_explained(make, message):
     with pytest.raises(ValueError, match=message):
         Problem(lambda a, b: a, {"a": make(), "b": Normal(0, 1)})
+
+
+@pytest.mark.parametrize("scale", [1, 3])
+def test_the_largest_of_50_gamma_variables(scale):
+    largest = stats.order_statistic(stats.make_distribution(stats.gamma)(a=3), r=50, n=50)
+    exact = stats.gamma(3).isf(-np.expm1(log_ndtr(U) / 50))
+    source = largest if scale == 1 else scale * largest
+    assert quantiles(source) == pytest.approx(scale * exact, rel=1e-6)
+
+
+@pytest.mark.parametrize("loc", [0, 2])
+def test_a_discrete_law_with_a_vector_of_parameters(loc):
+    inputs = {"n": stats.poisson_binom([0.1, 0.5, 0.3], loc=loc)}
+    fit = MonteCarlo(random_state=0).fit(Problem(lambda n: loc + 2.5 - n, inputs))
+    assert fit.pf_ == pytest.approx(0.1 * 0.5 * 0.3, rel=4 * fit.cov_)
