@@ -68,7 +68,7 @@ class Processes(Executor):
         with _spare_lock:
             while _spare:
                 worker = _spare.pop()
-                is_reloaded = any(now[name] is not spec for name, spec in worker.imports.items())
+                is_reloaded = any(now.get(name) is not old for name, old in worker.imports.items())
                 if worker.setting == self._setting and not (is_reloaded or _has_died(worker)):
                     worker.imports = now
                     return worker

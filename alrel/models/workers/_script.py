@@ -11,19 +11,24 @@ import sysconfig
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from hashlib import sha256
+from itertools import chain
 from pathlib import Path
+from types import FunctionType
 from typing import Any, Self
 from uuid import uuid4
 
 from alrel.models._errors import ModelError
 
-# Dask sets these to 1 in its workers, and in the script itself if that starts a LocalCluster.
+# Where they are unset, Dask sets these to 1 in its workers.
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 # It sets this one along with them.
 _MARK_OF_DASK = "MALLOC_TRIM_THRESHOLD_"
 _LIBRARIES = (sysconfig.get_path("stdlib"), str(Path(__file__).parents[2]) + os.sep)
 _PLAIN = (bool, int, float, str)
+_CACHED = type(cache(len))
+_DEEPEST_CODE = 4
 
 _environment = dict(os.environ)
 # The values that each variable has had before. None is for unset.
@@ -35,14 +40,17 @@ _modules: dict[str, tuple[Any, "_Source | None"]] = {}
 class _Source:
     """One import of a module of the user's: its text, and the constants that stand in it."""
 
+    path: str
     digest: str
     constants: dict[str, Any]
+    # The names that the module assigns again and again.
+    state: set[str]
     reassigned: set[str] = field(default_factory=set)
+    definitions: list[Any] | None = None
 
     @classmethod
     def read(cls, path: str) -> Self:
-        text = b"\n".join(Path(path).read_bytes().splitlines())
-        tree = ast.parse(text)
+        tree = ast.parse(text := _text(path))
         names = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
         n_stores = Counter(node.id for node in names if isinstance(node.ctx, ast.Store))
         constants = {}
@@ -52,13 +60,51 @@ class _Source:
                 with suppress(ValueError, TypeError):
                     if n_stores[name] == 1:  # else it is the module's own state
                         constants[name] = ast.literal_eval(node.value)
-        return cls(sha256(text).hexdigest(), constants)
+        state = {name for name, count in n_stores.items() if count > 1}
+        return cls(path, sha256(text).hexdigest(), constants, state)
+
+    def is_patched(self, now: dict[str, Any]) -> bool:
+        """Whether an edit has reached the module without a reload, as by IPython's autoreload."""
+        before, self.definitions = self.definitions, []
+        for name, value in now.copy().items():
+            if not name.startswith("__") and (name not in self.state or callable(value)):
+                self.definitions += [value, *_code(value, now.get("__name__"))]
+        if before is None or [*map(id, before)] == [*map(id, self.definitions)]:
+            return False
+        try:
+            return sha256(_text(self.path)).hexdigest() != self.digest
+        except OSError:
+            return False
 
     def changes(self, now: dict[str, Any]) -> dict[str, Any]:
         """The constants to which the script has ever assigned another number or string."""
         plain = {name: now[name] for name in self.constants if isinstance(now.get(name), _PLAIN)}
         self.reassigned |= {name for name in plain if plain[name] != self.constants[name]}
         return {name: plain[name] for name in self.reassigned if name in plain}
+
+
+def _text(path: str) -> bytes:
+    return b"\n".join(Path(path).read_bytes().splitlines())
+
+
+def _code(value: Any, module: str | None, depth: int = 0) -> list[Any]:
+    """The code in a function, in what it decorates, or in one of the module's classes."""
+    # By exact types, since any other look at a lazy object could import it.
+    kind, found, inner = type(value), [], []
+    if kind is FunctionType:
+        found, inner = [value.__code__], [vars(value).get("__wrapped__")]
+        for cell in value.__closure__ or ():
+            with suppress(ValueError):  # it is empty
+                inner.append(cell.cell_contents)
+    elif kind in (staticmethod, classmethod, _CACHED):
+        inner = [value.__wrapped__]
+    elif kind is property:
+        inner = [value.fget]
+    elif issubclass(kind, type) and vars(value).get("__module__") == module:
+        inner = [*vars(value).values()]
+        found = [v for key, v in vars(value).items() if not key.startswith("__")]
+    deeper = [_code(part, module, depth + 1) for part in inner if depth < _DEEPEST_CODE]
+    return [*found, *chain.from_iterable(deeper)]
 
 
 def _source(name: str) -> _Source | None:
@@ -78,13 +124,9 @@ def _source(name: str) -> _Source | None:
 
 
 def note_environment() -> dict[str, str]:
-    """The environment as the user has set it, whatever Dask has written over it since."""
+    """The script's environment. What a LocalCluster adds cannot be told from the user's own."""
     global _environment
     now = dict(os.environ)
-    for name in _THREAD_COUNTS:
-        if _MARK_OF_DASK in now and now.get(name) == "1":
-            del now[name]
-            now |= {name: _environment[name]} if name in _environment else {}
     for name in now.keys() | _environment.keys():
         if now.get(name) != _environment.get(name):
             _former.setdefault(name, set()).add(_environment.get(name))
@@ -113,11 +155,14 @@ class Script:
             name: (environment.get(name), set(_former.get(name, ())))
             for name in (*_former, *_THREAD_COUNTS)
         }
-        sources = {
-            name: (source.digest, source.changes(vars(module)))
-            for name, module in sys.modules.copy().items()
-            if (source := _source(name))
-        }
+        sources = {}
+        for name, module in sys.modules.copy().items():
+            if (source := _source(name)) and source.is_patched(vars(module)):
+                del _modules[name]
+                if source := _source(name):
+                    source.is_patched(vars(module))  # a first look, to compare the next with
+            if source:
+                sources[name] = source.digest, source.changes(vars(module))
         return cls(socket.gethostname(), os.getpid(), variables, sources, uuid4().hex)
 
     @property
@@ -152,5 +197,5 @@ class Script:
 
 
 def imports() -> dict[str, Any]:
-    """Something for each module that `Script.now` has seen, which a reload replaces."""
-    return {name: spec for name, (spec, _) in _modules.copy().items()}
+    """Something for each module that `Script.now` has seen, which an edit replaces once loaded."""
+    return _modules.copy()

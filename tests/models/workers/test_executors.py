@@ -136,6 +136,15 @@ def test_dask_reports_its_errors_by_either_route(client, run, bench):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("name", ["MKL_NUM_THREADS", "OMP_NUM_THREADS"])
+def test_a_thread_count_set_after_the_cluster_starts_reaches_g(name, client, run, monkeypatch):
+    model = Model(lambda x, y: float(os.environ.get(name, 0)), vectorized=False, executor=client)
+    for count in (1, 4, 1):
+        monkeypatch.setenv(name, str(count))
+        assert run(model, [[0, 0]]) == [count]
+
+
+@pytest.mark.slow
 def test_a_cluster_that_loses_its_last_worker_is_not_waited_for(client, run, monkeypatch):
     monkeypatch.setattr(_pool, "_PATIENCE", 1.0)
     leaving = threading.Timer(0.5, client.cluster.scale, [0])

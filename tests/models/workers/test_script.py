@@ -5,6 +5,7 @@ import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 import pytest
 
@@ -84,12 +85,45 @@ def test_a_module_s_own_state_stays_on_each_worker(girder):
     assert _script.Script.now().sources["girder"][1] == {}
 
 
-@pytest.mark.parametrize("setting", ["8", None])
-def test_dask_s_thread_count_gives_way_to_the_user_s(setting, monkeypatch):
-    monkeypatch.setattr(_script, "_environment", {"OMP_NUM_THREADS": setting} if setting else {})
+@pytest.mark.parametrize("setting", ["8", "1", None])
+def test_dask_s_thread_count_gives_way_to_the_script_s(setting, monkeypatch):
     monkeypatch.setattr(_script, "_former", {})
-    monkeypatch.setattr(_script, "_THREAD_COUNTS", ("OMP_NUM_THREADS",))
-    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    monkeypatch.setattr(_script, "_environment", dict(os.environ))
+    monkeypatch.setattr(_script, "_THREAD_COUNTS", ("MKL_NUM_THREADS",))
     monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
-    _script.Script.now().lend_environment()
-    assert os.environ.get("OMP_NUM_THREADS") == setting
+    monkeypatch.setenv("MKL_NUM_THREADS", setting or "")
+    if setting is None:
+        monkeypatch.delenv("MKL_NUM_THREADS")
+    script = _script.Script.now()
+    monkeypatch.setenv("MKL_NUM_THREADS", "1")  # as on a worker
+    script.lend_environment()
+    assert os.environ.get("MKL_NUM_THREADS") == setting
+
+
+def patch_in_place(module, depth):
+    """What IPython's autoreload does: the function gets new code, and the module stays."""
+    text = SOURCE.format(depth=1).replace("return DEPTH", f"return {depth} * DEPTH")
+    Path(module.__file__).write_text(text)
+    exec(text, fresh := {})
+    module.g.__code__ = fresh["g"].__code__
+
+
+@pytest.mark.slow
+def test_workers_follow_a_function_that_is_patched_in_place(girder, run):
+    module = girder(1)
+    model = Model(module.g, n_jobs=2, vectorized=False)
+    assert run(model, [[0, 0], [1, 0]]) == [1, 1]
+    for depth in (20, 300):
+        patch_in_place(module, depth)
+        assert run(model, [[0, 0], [1, 0]]) == [depth, depth]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks, to start at once")
+def test_the_user_s_own_workers_are_refused_after_a_patch(girder, run):
+    module = girder(1)
+    with ProcessPoolExecutor(1, mp_context=get_context("fork")) as executor:
+        model = Model(module.g, executor=executor, vectorized=False)
+        assert run(model, [[0, 0]]) == [1]
+        patch_in_place(module, 20)
+        with pytest.raises(ModelError, match="another version of the module 'girder'"):
+            run(model, [[0, 0]])
