@@ -85,6 +85,10 @@ class LimitState:
     def check_store(self) -> None:
         """Refuse a store that holds the runs of another model."""
 
+    def defaults(self) -> dict[str, float]:
+        """The numbers that the model takes for arguments that the problem does not give."""
+        return {}
+
     def physical(self, u: Array) -> Array:
         return u if self.law is None else self.law.from_normal(u)
 

@@ -78,6 +78,11 @@ class ModelState(LimitState):
     def check_store(self) -> None:
         self._model._check_store(self._model_signature)
 
+    def defaults(self) -> dict[str, float]:
+        found = self._model._defaults() if self.signature.keywords else {}
+        taken = {*self.names, *(self.layout.names if self.layout else ())}
+        return {name: value for name, value in found.items() if name not in taken}
+
     def gradients(self, x: Array) -> Array:
         parts = []
         for rows in self.expansion.blocks(len(x)):

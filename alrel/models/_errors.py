@@ -19,6 +19,7 @@ class ModelError(RuntimeError):
         The input values at fault, by name.
     runs : DataFrame or None
         The runs that the model had finished, as `Model.runs` gives them but for the crashes.
+        Any whose outputs differ from the earlier runs' come last, in columns of their own.
     """
 
     def __init__(self, message: str, point: dict[str, float] | None = None) -> None:

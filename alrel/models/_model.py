@@ -103,7 +103,7 @@ class Model:
         self._store = None if store is None else Store(store, tag)
         self._tag = tag
         self._record = Record()
-        note_environment()  # before a Dask cluster can change it
+        note_environment()  # workers that start now will hold these values
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({getattr(self.func, '__name__', self.func)})"
@@ -127,6 +127,10 @@ class Model:
         if unknown := [name for name in keywords.required if name not in names]:
             raise TypeError(f"The solver takes {unknown}, but the inputs are {list(names)}.")
         return keywords.among(names)
+
+    def _defaults(self) -> dict[str, float]:
+        """The numbers that the function takes for arguments that it is not given."""
+        return Keywords.of(self.func, "The model").defaults
 
     def _layout(self, signature: Signature) -> Layout | None:
         """The order of the responses that `_run` gives, once a run or the store has shown it."""
@@ -195,6 +199,8 @@ class Model:
     def _attach_runs(self, error: ModelError) -> ModelError:
         runs = self._record.frame() if isinstance(error, StoreFailed) else self.runs()
         error.runs = runs.dropna(ignore_index=True)
+        if misfits := self._record.misfits:
+            error.runs = pd.concat([error.runs, *misfits], ignore_index=True)
         return error
 
     def _compute(self, job: Job, points: Array, on_crash: OnCrash | None) -> Array:

@@ -63,6 +63,8 @@ class Record:
     width: int = 0
     # Runs that Ctrl-C or a fault has kept from the store, as the calls that will save them.
     unsaved: list[Callable[..., None]] = field(default_factory=list)
+    # Runs with other outputs than the first. They were paid for, so an error hands them over.
+    misfits: list[pd.DataFrame] = field(default_factory=list)
     _n: int = 0
     _points: list[Array] = field(default_factory=list)
     _values: list[tuple[Array | slice, Array]] = field(default_factory=list)
@@ -73,6 +75,7 @@ class Record:
         try:
             outcome = outcome.arranged(self.layout)
         except ModelError:  # the caller reports that
+            self._add_misfits(points, outcome)
             return
         values = outcome.values
         if outcome.crash and outcome.crashed.all():
@@ -80,6 +83,7 @@ class Record:
         else:
             self.width = self.width or values.shape[1]
             if values.shape[1] != self.width:
+                self._add_misfits(points, outcome)
                 return
         if outcome.gradients is not None:
             self._add_gradients(points, outcome.gradients)
@@ -93,6 +97,9 @@ class Record:
             self._points.append(points[:count].copy())
             self._values.append((slice(self._n, self._n + count), values[:count].copy()))
             self._n += count
+
+    def _add_misfits(self, points: Array, outcome: Outcome) -> None:
+        self.misfits.append(runs_frame(self.names, points, outcome.values, outcome.layout).dropna())
 
     def _add_gradients(self, points: Array, gradients: Array) -> None:
         most = min(

@@ -61,7 +61,8 @@ class Layout:
         if set(given.columns) != set(self.columns):
             raise ModelError(
                 f"The solver's responses changed between runs, from {self} to {given}. Every run "
-                "must return the same names and shapes, and a changed solver needs a new store."
+                "must return the same names and shapes, and a changed solver needs a new store. "
+                "That run is at the end of this error's `runs`."
             )
         place = {column: i for i, column in enumerate(given.columns)}
         return values[:, [place[column] for column in self.columns]]

@@ -2,11 +2,11 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from alrel._arguments import MOST_LISTED, Array
+from alrel._arguments import MOST_LISTED, Array, is_number
 from alrel.models._responses import Layout, Needs
 
 
@@ -66,6 +66,8 @@ class Keywords:
     named: tuple[str, ...]
     required: tuple[str, ...]
     takes_all: bool
+    # Those of the defaults that are numbers.
+    defaults: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, func: Callable[..., Any], subject: str) -> "Keywords":
@@ -79,7 +81,8 @@ class Keywords:
             raise TypeError(f"{subject} must take its arguments by name, but {unnamed[0]} cannot.")
         named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
         required = tuple(p.name for p in named if _is_required(p))
-        return cls(tuple(p.name for p in named), required, _takes_all(parameters))
+        defaults = {p.name: p.default for p in named if is_number(p.default)}
+        return cls(tuple(p.name for p in named), required, _takes_all(parameters), defaults)
 
     def among(self, names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(name for name in names if self.takes_all or name in self.named)

@@ -79,7 +79,7 @@ def _read(initial: Any, limit_state: LimitState) -> Table:
     responses = None if formula is None else formula.wanted or ()
     system = limit_state.signature is not None and limit_state.signature.system
     if isinstance(initial, pd.DataFrame | str | os.PathLike):
-        return read_runs(initial, names, responses, system)
+        return read_runs(initial, names, responses, system, limit_state.defaults())
     if not (isinstance(initial, tuple | list) and len(initial) == 2):
         raise TypeError(
             "initial must be a pair (X, y), a frame such as model.runs(), or the path of a CSV or "

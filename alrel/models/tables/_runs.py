@@ -1,7 +1,7 @@
 """Tables of runs, as people and their spreadsheets save them."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from os import PathLike
@@ -14,6 +14,7 @@ import pandas as pd
 from alrel._arguments import MOST_LISTED, Array
 from alrel._limits import EARLIER_RUNS
 from alrel.models.tables._cells import read_cells
+from alrel.models.tables._defaults import check_defaults, find_defaults
 from alrel.models.tables._locate import locate
 from alrel.models.tables._numbers import is_numeric
 from alrel.models.tables._rows import check_split_numbers, find_runs
@@ -61,15 +62,17 @@ def read_runs(
     inputs: Sequence[str],
     responses: Sequence[str] | None = None,
     system: bool = False,
+    defaults: Mapping[str, float] | None = None,
 ) -> Table:
     """Read a CSV file, an Excel file or a frame.
 
     The results are g (for a `system`, g1, g2, … if they are there), or else the `responses`, each
     a column `name` or columns `name[0]`, `name[1]`, …. An empty `responses` takes every numeric
-    column that is neither an input nor g.
+    column that is neither an input nor g. A column for one of the `defaults` must hold its value.
     """
+    defaults = defaults or {}
     if isinstance(source, pd.DataFrame):
-        if table := _plain_frame(source, inputs, responses, system):
+        if table := _plain_frame(source, inputs, responses, system, defaults):
             return table
         sheets: Iterable[Sheet] = [frame_sheet(source)]
     elif isinstance(source, str | PathLike):
@@ -94,6 +97,11 @@ def read_runs(
     labels = tuple(f"{sheet.name}, row {number}" for number in rows.numbers)
     for row in (row for row in cells.faults if not summaries[row]):
         raise ValueError(f"{labels[row]}, {cells.faults[row]}.")
+    if fixed := find_defaults(header, results, defaults):
+        runs = compress(rows.cells, ~summaries)
+        given = read_cells([[row[place] for place in fixed.values()] for row in runs], [*fixed], 0)
+        rounding = 0.0 if is_frame else given.rounding
+        check_defaults(defaults, [*fixed], given.values, rounding, [*compress(labels, ~summaries)])
     trailing = np.logical_and.accumulate((labelled | summaries)[::-1])[::-1] & ~summaries
     for numbers, what in (
         (rows.commented, "left out as a comment, though it holds numbers as a run does"),
@@ -117,7 +125,11 @@ def read_runs(
 
 
 def _plain_frame(
-    frame: pd.DataFrame, inputs: Sequence[str], responses: Sequence[str] | None, system: bool
+    frame: pd.DataFrame,
+    inputs: Sequence[str],
+    responses: Sequence[str] | None,
+    system: bool,
+    defaults: Mapping[str, float],
 ) -> Table | None:
     """Nothing but numbers, and every input given: millions of cells need not be read one by one."""
     kinds = {*frame.dtypes, frame.index.dtype}
@@ -130,6 +142,8 @@ def _plain_frame(
     x, y = values[:, [*header.inputs.values()]], values[:, [*results.values()]]
     y[np.isnan(y).any(axis=1)] = np.nan
     labels = tuple(f"{sheet.name}, row {number}" for number in frame.index)
+    fixed = find_defaults(header, results, defaults)
+    check_defaults(defaults, [*fixed], values[:, [*fixed.values()]], 0.0, labels)
     return Table.exact(x, y, tuple(results), labels) if np.isfinite(x).all() else None
 
 
