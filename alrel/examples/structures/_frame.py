@@ -22,6 +22,7 @@ _COLUMN, _BEAM = 1, 2
 
 @cache
 def import_opensees() -> ModuleType:
+    """Not before the first run: the import opens a socket that listens on every interface."""
     try:
         from openseespy import opensees
     except (ImportError, RuntimeError) as error:  # the second, if its binary does not load
@@ -111,7 +112,7 @@ def _example(split: bool) -> Example:
         problem=Problem(sway_margin, inputs, solver=model) if split else Problem(model, inputs),
         pf=2.57e-5,
         reference="simulation, within 4%",
-        source="alrel's own; needs OpenSeesPy",
+        source="alrel's own; needs OpenSeesPy, whose import opens a listening socket",
     )
 
 

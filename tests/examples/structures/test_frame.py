@@ -1,3 +1,5 @@
+import os
+import subprocess
 import sys
 
 import numpy as np
@@ -11,6 +13,8 @@ from alrel.examples.structures import _frame
 
 @pytest.fixture
 def opensees():
+    if os.environ.get("ALREL_TEST_OPENSEES") != "1":
+        pytest.skip("OpenSeesPy opens a listening socket. Set ALREL_TEST_OPENSEES=1 to allow it.")
     try:
         _frame.import_opensees()
     except ImportError as error:
@@ -24,6 +28,14 @@ def test_a_missing_solver_is_no_collapse(name, monkeypatch):
     assert name in catalogue().index
     with pytest.raises(ModelError, match="pip install openseespy"):
         MonteCarlo(max_calls=100).fit(load(name).problem)
+
+
+@pytest.mark.slow
+def test_loading_the_example_does_not_import_its_solver(tmp_path):
+    (tmp_path / "openseespy.py").write_text("raise SystemExit('imported')")
+    script = "from alrel.examples import catalogue, load; print(load('frame').pf, catalogue())"
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert done.returncode == 0, done.stderr
 
 
 def test_a_light_wind_gives_the_sway_of_slope_deflection(opensees):
