@@ -21,7 +21,8 @@ def locate(
     for sheet in sheets:
         if table := _search(sheet, inputs, responses, system, faults):
             if sheet.whole:
-                return sheet.whole(), *table[1:]
+                _, header, results = table
+                return sheet.whole(sheet.rows[header.row][0]), header, results
             tables.append(table)
     if not tables:
         raise ValueError(max(faults, key=lambda fault: fault[0])[1])

@@ -42,8 +42,8 @@ class Sheet:
     delimiter: str | None = None
     hidden: bool = False
     open_quote: int | None = None
-    # If `rows` are only the first of a text, this splits all of it.
-    whole: Callable[[], "Sheet"] | None = None
+    # If `rows` are only the first of a text, this splits all of it, given the header's line.
+    whole: Callable[[int], "Sheet"] | None = None
 
 
 def read_sheets(path: Path) -> Iterator[Sheet]:
@@ -55,13 +55,9 @@ def read_sheets(path: Path) -> Iterator[Sheet]:
         yield from _workbook(path.name, data)
     else:
         text = _decode(data)
-        # So far beyond the limit, the lines are not split to tell runs from comments.
-        if text.count("\n") > 2 * EARLIER_RUNS.most:
-            n_lines = sum(1 for _ in re.finditer(r"\d.*", text))
-            EARLIER_RUNS.check(n_lines if n_lines > 2 * EARLIER_RUNS.most else 0)
         for delimiter in ",;\t| ":
-            whole = partial(_split, path.name, text, delimiter)
-            yield replace(whole(DEEPEST_HEADER), whole=whole)
+            top = _split(path.name, text, delimiter, DEEPEST_HEADER)
+            yield replace(top, whole=partial(_split_all, path.name, text, delimiter))
 
 
 def frame_sheet(frame: pd.DataFrame) -> Sheet:
@@ -90,6 +86,15 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         # Digits are the same in every code page, so a wrong guess can only fail to match a name.
         return data.decode("cp1252", "replace")
+
+
+def _split_all(name: str, text: str, delimiter: str, header_line: int) -> Sheet:
+    """Too many runs are refused first: counting lines is far quicker than splitting them."""
+    with_number = re.compile(rf'(?![#%])(?:.*?{re.escape(delimiter)})??[\s"]*[+-]?[.,]?\d')
+    lines = text.splitlines()[header_line:]
+    if len(lines) > EARLIER_RUNS.most:
+        EARLIER_RUNS.check(sum(1 for line in lines if with_number.match(line)))
+    return _split(name, text, delimiter)
 
 
 def _split(name: str, text: str, delimiter: str, most: int | None = None) -> Sheet:

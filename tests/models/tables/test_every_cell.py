@@ -3,6 +3,7 @@
 import io
 import tracemalloc
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from alrel import ActiveReliability, ManualModel, Normal, Problem
-from alrel.models.tables import _runs
+from alrel.models.tables import _runs, _sheets
 
 pytestmark = [
     pytest.mark.filterwarnings("error::UserWarning"),
@@ -172,10 +173,17 @@ def test_a_cell_that_is_only_formatted_takes_no_memory(read):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("count", [pytest.param(200_001, marks=pytest.mark.slow), 1_000_000])
+@pytest.mark.parametrize("count", [200_001, pytest.param(1_000_000, marks=pytest.mark.slow)])
 def test_too_many_rows_are_refused_before_their_cells_are_read(read, count):
     with pytest.raises(ValueError, match=f"limit on earlier runs .* {count:,}"):
         read("a,b,g\n" + "1,2,3 kN\n" * count)
+
+
+def test_titles_and_comments_do_not_count_towards_the_limit(read, monkeypatch):
+    for module in (_runs, _sheets):
+        monkeypatch.setattr(module, "EARLIER_RUNS", replace(module.EARLIER_RUNS, most=len(RUNS)))
+    text = f"2024 study\na,b,g\nkN,kN,mm\n\n# mesh 2, 3 days\n{LINES}checked on 3 May\n"
+    assert_allclose(read(text), RUNS)
 
 
 @pytest.mark.parametrize(
