@@ -2,6 +2,8 @@
 
 from sklearn.exceptions import ConvergenceWarning
 
+from alrel import learning as learning
+from alrel._version import __version__ as __version__
 from alrel.active import AKMCMC, AKMCS, ActiveReliability, AGPRLineSampling
 from alrel.compare import compare
 from alrel.design import ActiveDesign
@@ -35,11 +37,7 @@ from alrel.inputs.fields import RandomField
 from alrel.models import ExternalModel, ManualModel, Model, ModelError, UMBridgeModel
 from alrel.precise import FORM, SORM, ImportanceSampling, LineSampling, MonteCarlo, SubsetSimulation
 from alrel.problem import Problem
-from alrel.report import attach as _attach_report
 from alrel.surrogates import Kriging
-
-__version__ = "0.1.0"
-_attach_report(__version__)
 
 __all__ = [
     "AKMCMC",

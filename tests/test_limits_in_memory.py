@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from alrel import FORM, MonteCarlo, Normal, Problem, RandomField, _limits
+from alrel import FORM, ActiveReliability, MonteCarlo, Normal, Problem, RandomField, _limits
 from alrel.dynamics import DirectionalImportanceSampling, FirstExcursion, LinearSystem, WhiteNoise
 from studies.benchmarks.limits import CASES as MEASURED
 
@@ -79,7 +79,14 @@ def check_excursion(n_steps, n_responses, n_samples):
     assert fit.fit(problem).pf_ == pytest.approx(rice, rel=0.6)
 
 
+def earlier_runs(n):
+    x = np.random.default_rng(0).normal(size=(n, 2))
+    fit = ActiveReliability(random_state=0).fit(plane(2, 3), (x, 3 - x.sum(axis=1) / 2**0.5))
+    assert fit.pf_ == pytest.approx(norm.sf(3), rel=0.1)
+
+
 CASES = {
+    "EARLIER_RUNS": earlier_runs,
     "INPUTS": inputs,
     "PARAMETERS": intervals,
     "ACTIVE_INPUTS": measured("inputs"),
@@ -95,7 +102,7 @@ CASES = {
 
 def test_every_limit_has_a_case():
     limits = {name for name, value in vars(_limits).items() if isinstance(value, _limits.Limit)}
-    assert set(CASES) == limits - {"EARLIER_RUNS"}
+    assert set(CASES) == limits
 
 
 @pytest.mark.slow

@@ -1,9 +1,10 @@
-"""One enrichment loop, and the methods that configure it."""
+"""One enrichment loop, its parts, and the estimators that compose them."""
 
-from alrel.active.methods._agpr_ls import AGPRLineSampling
-from alrel.active.methods._akmcmc import AKMCMC
-from alrel.active.methods._akmcs import AKMCS
-from alrel.active.methods._reliability import ActiveReliability
+from alrel.active._answer import caveats as caveats
+from alrel.active._answer import unfinished as unfinished
+from alrel.active._strategy import Strategy as Strategy
+from alrel.active.estimators import AKMCMC, AKMCS, ActiveReliability, AGPRLineSampling
+from alrel.active.estimators import Learner as Learner
 
 __all__ = [
     "AKMCMC",

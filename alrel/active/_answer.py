@@ -1,16 +1,12 @@
-"""From where the learning ended to an estimate, its interval, and any reason to doubt it."""
+"""From where the learning ended to what the answer must allow for, and any reason to doubt it."""
 
-from dataclasses import dataclass
-from typing import Any
+import warnings
 
 import numpy as np
 
-from alrel._arguments import Array
-from alrel._intervals import Z95, relative_error, widen
-from alrel.active._loop import Outcome
-from alrel.active.checks._hidden_modes import could_hide
-from alrel.active.checks._view import LEAST_PF
-from alrel.base import Estimate
+from alrel._intervals import Z95
+from alrel.active._strategy import Strategy
+from alrel.active.samplers import LEAST_PF, Caveats
 
 # An unsettled surrogate's own deviations are not to be taken at their word.
 _UNSETTLED_DEVIATIONS = 4.0
@@ -18,89 +14,84 @@ _UNSETTLED_DEVIATIONS = 4.0
 _NO_GUIDE = 0.5
 # About the calls that the checks take.
 _CHECKING_CALLS = 10
-# Covering the plane brings a table to about this size at least.
-_COVERED_RUNS = 40
+# From this many runs on, it is clear whether a fit is slow.
+_EARLY = 60
+_SEVERAL_MODES = (
+    "g seems to be the least of several failure modes, which one surrogate learns slowly. Give the "
+    "Problem a solver= that returns the smooth responses, and let g be the formula of them; or "
+    "return a column for each mode, with system='series'."
+)
 
 
-@dataclass(frozen=True)
-class Caveats:
-    """What an answer must allow for beyond the surrogate's stated error."""
-
-    doubt: str | None
-    # The surrogate's band is so many deviations wide on each side.
-    deviations: float
-    # What unseen regions could add to Pf, and the share of the lower limit that is kept.
-    hidden: float
-    kept: float
-    # For each answer, Pf if the skipped crashes are safe and if they fail.
-    readings: list[tuple[float, float]]
-
-    def interval(self, low: Any, high: Any, target_cov: float) -> tuple[float, float]:
-        slack = 1 + Z95 * target_cov
-        low = min([low, *(safe / slack for safe, _ in self.readings)])
-        high = max([high, *(failed * slack for _, failed in self.readings)])
-        return float(self.kept * low), float(min(high + self.hidden, 1.0))
-
-
-def caveats(outcome: Outcome) -> Caveats:
-    """Those of an outcome that has a verdict. Skipped crashes are filled in from here on."""
-    strategy, verdict = outcome.strategy, outcome.verdict
+def caveats(strategy: Strategy) -> Caveats:
+    """Those of a strategy that has a verdict. Skipped crashes are filled in from here on."""
+    verdict, view = strategy.verdict, strategy.views[-1]
     assert verdict is not None
-    view, readings = strategy.views[-1], strategy.crash_readings()
-    # A formula may take inputs of its own, so a solver's run is neither failed nor safe.
-    has_failed = bool((view.g <= 0).any() or (strategy.emulator.formula and view.pf))
-    doubt = _doubt(outcome, has_failed, readings)
-    deviations = Z95 if outcome.is_settled else _UNSETTLED_DEVIATIONS
+    readings = strategy.crash_readings()
+    doubt, is_confirmed = _doubt(strategy, readings), strategy.is_settled and not readings
+    deviations = Z95 if strategy.is_settled else _UNSETTLED_DEVIATIONS
     if doubt is None:
-        return Caveats(None, deviations, 0.0, 1.0, readings)
-    if strategy.slopes.lacks_a_gradient:
-        return Caveats(doubt, deviations, 1.0, 0.0, readings)
-    is_guide = has_failed and verdict.error < _NO_GUIDE
-    return Caveats(doubt, deviations, could_hide(view), is_guide / 2, readings)
+        return Caveats(None, is_confirmed, deviations, 0.0, 1.0, readings)
+    if strategy.mismatch or strategy.slopes.lacks_a_gradient:
+        return Caveats(doubt, False, deviations, 1.0, 0.0, readings)
+    is_guide = view.has_failed and verdict.error < _NO_GUIDE
+    return Caveats(doubt, is_confirmed, deviations, view.could_hide(), is_guide / 2, readings)
 
 
-def _doubt(outcome: Outcome, has_failed: bool, readings: list[tuple[float, float]]) -> str | None:
-    verdict, study = outcome.verdict, outcome.strategy.study
+def _doubt(strategy: Strategy, readings: list[tuple[float, float]]) -> str | None:
+    verdict, study = strategy.verdict, strategy.study
     assert verdict is not None
+    if strategy.mismatch:
+        return strategy.mismatch
     for safe, failed in readings:
         if failed - safe > 2 * study.target_cov * failed:
             return (
                 f"the model crashes in a region that matters: Pf is {safe:.3g} if it is safe and "
                 f"{failed:.3g} if it fails. Say which, by on_error='safe' or 'fail'."
             )
-    if len(outcome.wanted) and study.remaining < 1:
-        return unfinished(outcome)
-    if not has_failed:
+    if len(strategy.request) and study.remaining < 1:
+        return f"{unfinished(strategy)} {cause(strategy)}".strip()
+    is_unchecked = not strategy.method.checks.names and verdict.pf > 0
+    if not (strategy.views[-1].has_failed or is_unchecked):
         return "no failure was found, so only interval_ has a meaning. Check the sign of g."
-    if not outcome.is_settled or verdict.pf == 0:
+    if not strategy.is_settled or verdict.pf == 0:
+        advice = cause(strategy) or (
+            "g may have jumps, noise or too many inputs. Use ActiveReliability with a larger "
+            "max_calls, which then samples the true model, or give the Problem a solver= of smooth "
+            "responses."
+        )
+        return f"the surrogate stopped improving at an error of {verdict.error:.2g} of Pf. {advice}"
+    if strategy.method.stopping and verdict.error > study.target_cov:
         return (
-            f"the surrogate stopped improving at an error of {verdict.error:.2g} of Pf; g may have "
-            "jumps, noise or too many inputs. Use ActiveReliability with a larger max_calls, "
-            "which then samples the true model, or give the Problem a solver= of smooth responses."
+            f"the stopping rule was met, but the surrogate's error is {verdict.error:.2g} of Pf, "
+            f"above target_cov={study.target_cov:g}. Use a stricter rule, or raise target_cov."
         )
     if verdict.pf < LEAST_PF / 100:
         return f"Pf is below {LEAST_PF / 100:g}, where other failure regions are not looked for."
     return None
 
 
-def unfinished(outcome: Outcome) -> str:
+def _runs_needed(strategy: Strategy) -> float:
+    """The error of these surrogates falls about as 1 / n² while it is large."""
+    assert strategy.verdict is not None
+    growth = np.sqrt(np.clip(strategy.verdict.error / strategy.study.target_cov, 1, 25))
+    more = len(strategy.study.runs) * (growth - 1) + _CHECKING_CALLS
+    return float(max(more, len(strategy.request)))
+
+
+def unfinished(strategy: Strategy) -> str:
     """Why a fit ended that has no finished run, or that wanted more."""
-    verdict, study = outcome.verdict, outcome.strategy.study
-    if not len(outcome.wanted):
+    verdict, study = strategy.verdict, strategy.study
+    if not len(strategy.request):
         return "every run crashed. Try the model at the inputs' medians."
-    if verdict is not None and outcome.strategy.slopes.lacks_a_gradient:
+    if verdict is not None and strategy.slopes.lacks_a_gradient:
         state = f"its first gradient is not known yet, and may take {study.runs.w.shape[1]} runs"
     elif verdict is None or not np.isfinite(verdict.error):
         state = "it is too early to tell how many more runs it needs"
     else:
-        # The error of these surrogates falls about as 1 / n² while it is large.
-        growth = np.sqrt(np.clip(verdict.error / study.target_cov, 1, 25))
-        effort = max((view.cover_effort for view in outcome.strategy.views), default=0.0)
-        total = max(len(study.runs) * growth + _CHECKING_CALLS, effort * _COVERED_RUNS)
-        more = max(total - len(study.runs), len(outcome.wanted))
         state = (
             f"the surrogate's own error is {max(verdict.error, 0.001):.2g} of Pf, and it needs "
-            f"roughly {5 * np.ceil(more / 5):.0f} more runs, with the checks"
+            f"roughly {5 * np.ceil(_runs_needed(strategy) / 5):.0f} more runs, with the checks"
         )
     if study.limit_state.manual:
         return f"{state}. Run next_points_, add them to initial, and fit again."
@@ -108,26 +99,40 @@ def unfinished(outcome: Outcome) -> str:
     return f"it stopped at max_calls; {state}. {advice}"
 
 
-def with_slack(pf: Any, limits: tuple[Any, Any], target_cov: float) -> tuple[Array, Array]:
-    """However sure a surrogate is, its form was chosen from few points: keep a least width."""
-    slack = 1 + Z95 * target_cov / 4 * (1 - np.minimum(pf, 1))
-    return np.minimum(limits[0], pf / slack), np.maximum(limits[1], pf * slack)
+def cause(strategy: Strategy) -> str:
+    """Why learning is slow, if the runs show it."""
+    emulator, verdict = strategy.emulator, strategy.verdict
+    if verdict is None or verdict.error <= strategy.study.target_cov or emulator.trained.sum() < 20:
+        return ""
+    names, values = emulator.learnt_outputs(emulator.runs)
+    for j, surrogate in emulator.outputs.own.items():
+        if digits := _digits_if_rounded(values[emulator.trained, j]):
+            return f"{names[j]} seems to be rounded to {digits} digits; let the model print more."
+        if surrogate.traits.pieces and emulator.outputs.count == 1 and emulator.columns is None:
+            return _SEVERAL_MODES
+    return ""
 
 
-def conclude(
-    allowed: Caveats,
-    sampled: tuple[float, float, tuple[Any, Any]],
-    limits: tuple[float, float],
-    error: float,
-    target_cov: float,
-) -> Estimate:
-    """The estimate, from Pf with its sampling error and interval, and the surrogate's limits."""
-    pf, std, interval = sampled
-    cov, doubt = float(np.hypot(relative_error(pf, std), error)), allowed.doubt
-    if doubt is None and relative_error(pf, std) > target_cov:
-        doubt = (
-            f"sampling the surrogate left a coefficient of variation of {cov:.2g}, above "
-            f"target_cov={target_cov:g}. Raise target_cov, or use ActiveReliability."
-        )
-    low, high = widen(pf, interval, with_slack(pf, limits, target_cov))
-    return Estimate(pf, cov, allowed.interval(low, high, target_cov), doubt)
+def _digits_if_rounded(values: np.ndarray) -> int:
+    """The significant digits of values that take several levels, and repeat them; or else 0."""
+    levels = np.unique(values[np.isfinite(values)])
+    if not 3 < len(levels) < 0.8 * len(values):
+        return 0
+    fits = (all(float(f"{v:.{digits}g}") == v for v in levels) for digits in range(1, 7))
+    return next((digits for digits, is_enough in enumerate(fits, 1) if is_enough), 0)
+
+
+class EarlyWarning:
+    """Says once, while the calls are still being spent, that a fit is slow for a known cause."""
+
+    def __init__(self, strategy: Strategy, name: str) -> None:
+        self.strategy, self.name, self.is_given = strategy, name, False
+
+    def consider(self) -> None:
+        strategy, n_runs = self.strategy, len(self.strategy.study.runs)
+        if self.is_given or strategy.verdict is None or n_runs < _EARLY:
+            return
+        if _runs_needed(strategy) > min(2 * n_runs, strategy.study.remaining) and cause(strategy):
+            self.is_given = True
+            message = f"{self.name} is far from converging after {n_runs} runs: {cause(strategy)}"
+            warnings.warn(message, UserWarning, stacklevel=2)

@@ -2,7 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from html import escape
 from os import PathLike
@@ -53,8 +53,6 @@ class Estimator(BaseEstimator, ABC):
     _assumption = ""
     # The kinds of input that the method cannot take.
     _refuses: ClassVar[tuple[Kind, ...]] = (FREE,)
-    # The page of `report`. It draws on the layers above, so `alrel.report.attach` sets it.
-    _render: ClassVar[Callable[["Estimator", str], str]]
 
     def fit(self, problem: _BaseProblem) -> Self:
         """Analyse the problem, and return the estimator."""
@@ -194,12 +192,20 @@ class Estimator(BaseEstimator, ABC):
         file = Path(path).expanduser()
         if not file.parent.is_dir():
             raise FileNotFoundError(f"path: there is no folder {str(file.parent)!r}.")
-        file.write_text(self._render(str(title)), encoding="utf-8", errors="replace")
+        # The page draws on every layer, and on Matplotlib, which is slow to load.
+        from alrel.report import page
+
+        file.write_text(page(self, str(title)), encoding="utf-8", errors="replace")
         return file
 
     def _state(self) -> list[str]:
         state = "converged" if self.converged_ else f"NOT converged: {self._doubt}"
-        return [state, f"It was assumed {self._assumption}."] if self._assumption else [state]
+        assumed = [f"It was assumed {self._assumption}."] * bool(self._assumption)
+        return [state, *assumed, *self._effort()]
+
+    def _effort(self) -> list[str]:
+        """What the calls went to, if there is anything to say."""
+        return []
 
     def __repr__(self, N_CHAR_MAX: int = 700) -> str:
         head = super().__repr__(N_CHAR_MAX)

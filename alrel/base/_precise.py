@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
-from alrel._evidence import Evidence
+from alrel._evidence import Evidence, FailureSample
 from alrel._evidence._findings import Findings
 from alrel._limit_state import LimitState
 from alrel._table import Table
@@ -38,8 +38,8 @@ class Estimate:
 class PreciseEstimator(Estimator):
     """A subclass implements `_estimate`, which sees only a function on standard normal space."""
 
-    # The kind of evidence that `_estimate` hands on, for the imprecise layers.
-    _evidence_kind: ClassVar[type | None] = None
+    # What `_estimate` hands on, so that an imprecise layer can refuse it before any model call.
+    _evidence_kind: ClassVar[type | None] = FailureSample
     _evidence: Any
 
     def _check_problem(self, problem: _BaseProblem) -> None:

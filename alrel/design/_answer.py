@@ -7,9 +7,9 @@ from scipy.special import ndtri
 
 from alrel._arguments import Array
 from alrel._intervals import relative_error
-from alrel.active._answer import Caveats, caveats
-from alrel.active._loop import Outcome
-from alrel.design._strategy import Optimum
+from alrel.active import Strategy, caveats
+from alrel.active.samplers import Caveats
+from alrel.design._sampler import Optimum
 from alrel.design._target import Target
 from alrel.imprecise._function import PfFunction, UnknownFunction
 
@@ -29,45 +29,45 @@ class Reliability:
         return cls(UnknownFunction(), np.full(n_parameters, np.nan), np.nan, np.inf, (0.0, 1.0))
 
 
-def conclude(outcome: Outcome[Optimum]) -> tuple[list[Reliability], str | None]:
-    strategy = outcome.strategy
-    if not outcome.is_settled:
-        strategy.take_at_its_word()
-    allowed = caveats(outcome)
-    found = [_reliability(strategy, target, allowed) for target in strategy.targets]
-    doubt = allowed.doubt or strategy.search_doubt
-    if not outcome.is_settled:
+def conclude(strategy: Strategy, optimum: Optimum) -> tuple[list[Reliability], str | None]:
+    if not strategy.is_settled:
+        optimum.take_at_its_word()
+        strategy.look()
+    allowed = caveats(strategy)
+    found = [_reliability(optimum, target, allowed) for target in optimum.targets]
+    doubt = allowed.doubt or optimum.search_doubt
+    if not strategy.is_settled:
         return found, doubt
-    return found, _missed_target(strategy, found) or _needless(strategy, found, doubt)
+    return found, _missed_target(optimum, found) or _needless(optimum, found, doubt)
 
 
-def _reliability(strategy: Optimum, target: Target, allowed: Caveats) -> Reliability:
+def _reliability(optimum: Optimum, target: Target, allowed: Caveats) -> Reliability:
     worst_case = replace(target.function, deviations=allowed.deviations)
-    design = strategy.designs.space.from_unit(strategy.design)
+    design = optimum.designs.space.from_unit(optimum.design)
     theta = np.array([worst_case.theta(design), *(case.theta for case in target.cases)])
     values = worst_case.whole.evaluate(theta)
-    readings = zip(strategy.stations, allowed.readings, strict=False)
+    readings = zip(optimum.tracked, allowed.readings, strict=False)
     own = replace(allowed, readings=[pair for case, pair in readings if case.target is target])
-    interval = own.interval(values.low[0], values.high.max(), strategy.target_cov)
+    interval = own.interval(values.low[0], values.high.max(), optimum.target_cov)
     pf = float(values.pf[0])
     return Reliability(worst_case, theta[0], pf, relative_error(pf, values.std[0]), interval)
 
 
-def _missed_target(strategy: Optimum, found: list[Reliability]) -> str | None:
+def _missed_target(optimum: Optimum, found: list[Reliability]) -> str | None:
     """A Pf within one standard error of its target has met it."""
-    uses = [each.pf / target.pf for each, target in zip(found, strategy.targets, strict=True)]
-    if max(uses) <= 1 + strategy.target_cov:
+    uses = [each.pf / target.pf for each, target in zip(found, optimum.targets, strict=True)]
+    if max(uses) <= 1 + optimum.target_cov:
         return None
-    row, space = int(np.argmax(uses)), strategy.designs.space
+    row, space = int(np.argmax(uses)), optimum.designs.space
     return (
-        f"no design was found that meets target_beta={strategy.targets[row].beta:g}"
-        f"{f' for g{row + 1}' * strategy.is_by_component}. The best has "
-        f"β = {-ndtri(found[row].pf):.3g}, at {space.describe(space.from_unit(strategy.design))}. "
+        f"no design was found that meets target_beta={optimum.targets[row].beta:g}"
+        f"{f' for g{row + 1}' * optimum.is_by_component}. The best has "
+        f"β = {-ndtri(found[row].pf):.3g}, at {space.describe(space.from_unit(optimum.design))}. "
         "Widen the design variables, or ease the constraints or the target."
     )
 
 
-def _needless(strategy: Optimum, found: list[Reliability], doubt: str | None) -> str | None:
-    if doubt is None or any(e.pf > t.pf / 2 for e, t in zip(found, strategy.targets, strict=True)):
+def _needless(optimum: Optimum, found: list[Reliability], doubt: str | None) -> str | None:
+    if doubt is None or any(e.pf > t.pf / 2 for e, t in zip(found, optimum.targets, strict=True)):
         return doubt
     return f"even the cheapest design seems to meet the target, but {doubt}"

@@ -11,15 +11,11 @@ from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
 from alrel._arguments import Array, Seed, check_positive
-from alrel.active._answer import unfinished
-from alrel.active._base import Learner
-from alrel.active._loop import learn
-from alrel.active._strategy import most_runs
-from alrel.active.emulator._coordinates import FamilyCoordinates
-from alrel.active.table._runs import model_columns
+from alrel.active import Learner, unfinished
+from alrel.active.runs import FamilyCoordinates, model_columns
 from alrel.design._answer import Reliability, conclude
+from alrel.design._sampler import Optimum
 from alrel.design._space import Designs, Split
-from alrel.design._strategy import Optimum
 from alrel.inputs._space import read_table
 from alrel.problem import Problem, _BaseProblem
 
@@ -48,9 +44,11 @@ class ActiveDesign(Learner):
         model is run only for designs that meet them.
     target_cov : float, default=0.05
         The relative standard error of Pf at the optimum.
+    learning_function, stopping, n_initial : optional
+        As for `ActiveReliability`. The learning function scores the points of the design in hand.
     surrogate : regressor, optional
         As for `ActiveBounds`.
-    checks : {"standard", "quick", "thorough"}, default="standard"
+    checks : {"standard", "quick", "thorough"} or None, default="standard"
         As for `ActiveReliability`.
     batch_size : int, default=1
         Well-separated points run at each step, for parallel solvers.
@@ -75,7 +73,7 @@ class ActiveDesign(Learner):
         All the parameters at the optimum's worst θ, for the target with the least to spare.
     history_, design_ : DataFrame
         The cost and β of the design in hand as the calls went on, and every point run with its g.
-    surrogate_, next_points_, n_calls_, converged_
+    surrogate_, next_points_, reasons_, n_rounds_, n_calls_, converged_
         As for `ActiveReliability`.
     """
 
@@ -88,8 +86,11 @@ class ActiveDesign(Learner):
         target_beta: float | Sequence[float] | None = None,
         constraints: Callable[[pd.Series], Any] | None = None,
         target_cov: float = 0.05,
+        learning_function: Any = None,
+        stopping: Any = None,
+        n_initial: int | None = None,
         surrogate: Any = None,
-        checks: str = "standard",
+        checks: str | None = "standard",
         batch_size: int = 1,
         max_calls: int = 500,
         random_state: Seed = None,
@@ -99,6 +100,9 @@ class ActiveDesign(Learner):
         self.target_beta = target_beta
         self.constraints = constraints
         self.target_cov = target_cov
+        self.learning_function = learning_function
+        self.stopping = stopping
+        self.n_initial = n_initial
         self.surrogate = surrogate
         self.checks = checks
         self.batch_size = batch_size
@@ -136,20 +140,19 @@ class ActiveDesign(Learner):
         with self._calling(problem._view(inputs.law(inputs.widest()))) as limit_state:
             limit_state.inputs = inputs
             coordinates = FamilyCoordinates(inputs, model_columns(limit_state))
-            with self._studying(limit_state, coordinates, rng, initial) as study:
-                begin = partial(
-                    Optimum, study, problem._inputs, coordinates, designs, self._targets
-                )
-                outcome = learn(study, begin, until=len(study.runs) + most_runs(study))
-        self._keep(outcome)
-        self.history_ = pd.DataFrame(study.history)
-        if outcome.verdict is None:
+            sampler = partial(Optimum, inputs=problem._inputs, designs=designs, betas=self._targets)
+            method = self._method(sampler, may_reduce=True)
+            with self._studying(limit_state, coordinates, method, rng, initial) as strategy:
+                self._learn_with(strategy)
+        self.history_ = pd.DataFrame(strategy.study.history)
+        if strategy.verdict is None:
             self._store([Reliability.unknown(len(inputs.space))] * self._targets.size)
             self.cost_ = np.nan
-            return unfinished(outcome)
-        found, doubt = conclude(outcome)
+            return unfinished(strategy)
+        assert isinstance(strategy.sampler, Optimum)
+        found, doubt = conclude(strategy, strategy.sampler)
         self._store(found)
-        self.cost_ = designs.cost(outcome.strategy.design)
+        self.cost_ = designs.cost(strategy.sampler.design)
         return doubt
 
     def _store(self, found: list[Reliability]) -> None:

@@ -10,7 +10,7 @@ from alrel.design._space import Split
 from alrel.imprecise._function import PfFunction, PfValues
 from alrel.imprecise._search import scatter
 from alrel.imprecise.bounds._rays import RayFunction, Rays
-from alrel.imprecise.bounds._strategy import UPPER, search
+from alrel.imprecise.bounds._sampler import UPPER, search
 
 _N_SCATTERED, _SEARCH_RAYS = 16, 256
 

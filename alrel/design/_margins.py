@@ -47,8 +47,8 @@ class Quantile:
 
     def g(self, unit: Array, rows: Array | slice = slice(None)) -> Array:
         """At each of several points; shape (len(unit), n_draws)."""
-        members = map(self.family.member, self.family.inputs.space.from_unit(unit))
-        return np.array([member.limit(self.u[rows], self.deviations) for member in members])
+        members = map(self.family.at, self.family.inputs.space.from_unit(unit))
+        return np.array([surrogate.limit(self.u[rows], self.deviations) for surrogate in members])
 
     def _levels(self, g: Array) -> tuple[Array, Array]:
         """The draws from the lowest g up, and the β of the tail that each completes."""

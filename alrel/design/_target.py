@@ -1,23 +1,20 @@
 """A target for β, and the values of the unknown parameters at which a design must meet it."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
 from alrel._arguments import Array
 from alrel._intervals import Z95
-from alrel._limit_state import System
-from alrel.active._population import Sample
-from alrel.active.emulator._emulator import Emulator
-from alrel.active.emulator._member import Member
-from alrel.active.table._study import Study
+from alrel.active.emulator import SurrogateLimitState
+from alrel.active.runs import Study
+from alrel.active.samplers import Sample
 from alrel.design._function import WorstCase
 from alrel.design._margins import Excess, Quantile
 from alrel.design._space import Split
+from alrel.imprecise.bounds._family_sampler import TrackedTheta, blend, final_rays
 from alrel.imprecise.bounds._family_surrogate import FamilySurrogate
-from alrel.imprecise.bounds._stations import Station, blend, final_rays
 from alrel.precise._mixture import Mixture
 
 # A quantile's density covers so many of the latest tails, so a search cannot return to a design
@@ -36,19 +33,7 @@ _CLEARANCE = 0.001
 _MOST_RAYS = 8192
 
 
-class Component(Emulator):
-    """One component of g alone. All else is read from the `whole`, as that is refitted."""
-
-    def __init__(self, whole: Emulator, column: int) -> None:
-        self.whole, self._combine = whole, System(cut_sets=((column,),))
-
-    def __getattr__(self, name: str) -> Any:
-        if name == "whole":  # not yet there, while it is unpickled
-            raise AttributeError(name)
-        return getattr(self.whole, name)
-
-
-class Case(Station):
+class Case(TrackedTheta):
     """A target at one value of the `unknown` parameters."""
 
     def __init__(self, target: "Target", unknown: Array) -> None:
@@ -73,9 +58,9 @@ class Case(Station):
         self.tails = [*self.tails, quantile.tail(self.unit, self.target.rng)][-_N_TAILS:]
 
     @property
-    def checked_member(self) -> Member:
+    def checked_surrogate(self) -> SurrogateLimitState:
         """The checks need one law: of a distribution-free p-box, the widest."""
-        return FamilySurrogate.member(self.family, self.theta)
+        return FamilySurrogate.at(self.family, self.theta)
 
     @property
     def checked_sample(self) -> Sample:
@@ -98,9 +83,9 @@ class Case(Station):
         use, own = self.use(), super().error
         if not self.governs:
             own = own * min(use, 1.0) if use else self.use(-Z95)
-        # A design that only hope lets pass is in doubt, however few of its failures are.
-        hope = np.log(max(use, 1.0) / max(self.use(Z95), 1.0)) / Z95
-        return max(own, self.sample.coherence * hope)
+        # A design that passes only at the edge of the band is uncertain, however sure its failures.
+        allowance = np.log(max(use, 1.0) / max(self.use(Z95), 1.0)) / Z95
+        return max(own, self.sample.coherence * allowance)
 
 
 class Target:
@@ -146,14 +131,14 @@ class Target:
         return max(self.cases, key=lambda case: (case.use(), case.use(-Z95)))
 
     @property
-    def stations(self) -> list[Case]:
+    def tracked(self) -> list[Case]:
         """The worst case, and others that are near the target."""
         return [case for case in self.cases if case is self.worst_case or not case.has_room]
 
     def cast_rays(self) -> str | None:
         """Set `function`, Pf of any design, on rays that suit the cases; or say why they do not."""
-        parts = [m for case in self.stations for m in (case.population.mixture, case.tails[-1])]
-        rays, doubt = final_rays(self.stations, blend(parts), self.rng)
+        parts = [m for case in self.tracked for m in (case.population.mixture, case.tails[-1])]
+        rays, doubt = final_rays(self.tracked, blend(parts), self.rng)
         units = np.array([case.unit for case in self.cases])
         self.function = WorstCase(rays, self.split, units, self.study.target_cov)
         return None if self.worst_case.has_room else doubt

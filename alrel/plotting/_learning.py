@@ -25,7 +25,7 @@ from alrel.problem import Problem
 _LINES_SHOWN = 48
 _RUN_STYLES = {
     "starting": ("s", COLOURS[2]),
-    "learnt": ("o", COLOURS[1]),
+    "learning": ("o", COLOURS[1]),
     "checking": ("^", COLOURS[3]),
 }
 
@@ -130,15 +130,8 @@ def plot_limit_state(fit: Any, problem: Problem | None = None, *, ax: Axes | Non
 
 
 def _purposes(fit: Any) -> Array:
-    """Why each run was made. A step's runs follow its row of the history, the checks' first."""
-    n_runs, steps = len(fit.design_), fit.history_.drop_duplicates("n_calls", keep="last")
-    starts = (n_runs - fit.n_calls_ + steps["n_calls"]).astype(int).tolist()
-    purposes = np.where(np.arange(n_runs) < starts[0], "starting", "learnt").astype(object)
-    for start, count in zip(
-        starts, steps.reindex(columns=["n_checks"]).fillna(0)["n_checks"], strict=True
-    ):
-        purposes[start : start + int(count)] = "checking"
-    return purposes
+    names = {"earlier": "starting", "start": "starting", "learning": "learning"}
+    return np.array([names.get(reason, "checking") for reason in fit.reasons_["reason"]])
 
 
 def _draw_runs(ax: Axes, u: Array, g: Array, purposes: Array) -> None:

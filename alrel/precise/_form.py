@@ -66,6 +66,8 @@ class FORM(PreciseEstimator):
 
     _refuses = NEEDING_GRADIENTS
 
+    _evidence_kind = None
+
     def __init__(
         self,
         *,

@@ -11,7 +11,7 @@ from alrel._limit_state import LimitState
 # In standard deviations of each input: long enough that a solver's noise passes for no slope.
 _CHECK_STEP = 0.02
 # A gradient that is wrong by this share of its length moves Pf by 2% at β = 4.
-_SLOPE_TOLERANCE = 0.05
+SLOPE_TOLERANCE = 0.05
 # One random direction in five lies too nearly across an error of four times the tolerance.
 _N_CHECKS = 2
 
@@ -31,6 +31,22 @@ def oblique_directions(dimension: int, rng: np.random.Generator) -> Array:
     """Rows that move every input by about 1, and no two alike, so that no error cancels."""
     shape = (_N_CHECKS, dimension)
     return rng.choice([-1.0, 1.0], shape) * rng.uniform(0.5, 1.5, shape)
+
+
+def warn_if_refuted(promised: Array, found: Array, slack: float, output: str = "g") -> bool:
+    """Whether the slopes that a gradient promises along a step all miss those that were found.
+
+    Even on a kink, a true slope lies between those of its two sides.
+    """
+    if not (promised.min() > found.max() + slack or promised.max() < found.min() - slack):
+        return False
+    message = (
+        f"The gradient disagrees with {output}, and is not used: along a short step it gives a "
+        f"slope of {promised.mean():.4g}, where {output} has {found.mean():.4g}. Check its signs, "
+        "its units and the order of its columns, which are the physical inputs."
+    )
+    warnings.warn(message, UserWarning, stacklevel=3)
+    return True
 
 
 class Gradients:
@@ -67,26 +83,17 @@ class Gradients:
         return max(self.step, _CHECK_STEP)
 
     def is_refuted(self, u: Array, value: float, gradient: Array, rng: np.random.Generator) -> bool:
-        """Whether g contradicts a given gradient. If so, differences take over, with a warning.
-
-        A true slope lies between the forward and the backward difference, even on a kink.
-        """
+        """Whether g contradicts a given gradient. If so, differences take over, with a warning."""
         if self.given is None:
             return False
-        slack = _SLOPE_TOLERANCE * np.linalg.norm(gradient)
+        slack = SLOPE_TOLERANCE * np.linalg.norm(gradient)
         for direction in oblique_directions(len(u), rng):
             promised, step = gradient @ direction, self.check_step * direction[None]
             ahead = (affordable(self.limit_state, u + step)[0] - value) / self.check_step
             if not slack < abs(ahead - promised) < np.inf:
                 continue
             behind = (value - affordable(self.limit_state, u - step)[0]) / self.check_step
-            if abs(promised - (ahead + behind) / 2) > abs(ahead - behind) / 2 + slack:
-                message = (
-                    f"The gradient disagrees with g: along a random direction it gives a slope of "
-                    f"{promised:.4g}, where g has {(ahead + behind) / 2:.4g}. Check its signs, its "
-                    "units and the order of its columns. Differences were used instead."
-                )
-                warnings.warn(message, UserWarning, stacklevel=2)
+            if warn_if_refuted(np.array([promised]), np.array([ahead, behind]), slack):
                 self.given = None
                 return True
         return False

@@ -46,8 +46,6 @@ class ImportanceSampling(PreciseEstimator):
         As for every precise estimator.
     """
 
-    _evidence_kind = FailureSample
-
     def __init__(
         self,
         *,

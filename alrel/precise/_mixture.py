@@ -14,12 +14,9 @@ from alrel._arguments import Array
 _MOST_COMPONENTS = 16
 
 
-def _softmax(logs: Array) -> tuple[Array, Array]:
-    """Row-wise shares, and the log of each row's sum."""
-    top = logs.max(axis=1, keepdims=True)
-    shares = np.exp(np.maximum(logs - top, -300.0))
-    total = shares.sum(axis=1, keepdims=True)
-    return shares / total, (top + np.log(total))[:, 0]
+def _softmax(logs: Array) -> Array:
+    shares = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -300.0))
+    return shares / shares.sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True)
@@ -63,7 +60,10 @@ class Mixture:
 
     def ratios(self, points: Array) -> Array:
         offsets = np.log(self.shares * (1 - self.wide_share)) - (self.centres**2).sum(axis=1) / 2
-        log_ratio = _softmax(points @ self.centres.T + offsets)[1]
+        # A row for each centre: sums over the long axis are much quicker.
+        logs = self.centres @ points.T + offsets[:, None]
+        top = logs.max(axis=0)
+        log_ratio = top + np.log(np.exp(np.maximum(logs - top, -300.0)).sum(axis=0))
         if self.wide_share:
             scale, squared = self.wide_scale, np.einsum("ij,ij->i", points, points)
             wide = squared * (1 - scale**-2) / 2 - points.shape[1] * np.log(scale)
@@ -95,7 +95,7 @@ def fit_mixture(
     shares = np.full(len(centres), 1 / len(centres))
     for _ in range(5):
         logs = points @ centres.T - (centres**2).sum(axis=1) / 2 + np.log(shares) / 2
-        owned = _softmax(logs)[0] * weights[:, None]
+        owned = _softmax(logs) * weights[:, None]
         shares = owned.sum(axis=0)
         keep = shares > 1e-5 * shares.sum()
         centres, shares = (owned.T @ points)[keep] / shares[keep, None], shares[keep]

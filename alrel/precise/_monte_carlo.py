@@ -38,8 +38,6 @@ class MonteCarlo(PreciseEstimator):
         As for every precise estimator. The interval is Clopper and Pearson's.
     """
 
-    _evidence_kind = FailureSample
-
     def __init__(
         self,
         *,

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
+from alrel._version import __version__
 from alrel.base._estimator import FATE_OF_CRASHES, Estimator
 from alrel.design import ActiveDesign
 from alrel.imprecise._base import ImpreciseEstimator
@@ -41,7 +42,7 @@ _HEAD = """<meta charset="utf-8">
 """
 
 
-def page(fit: Estimator, title: str, version: str) -> str:
+def page(fit: Estimator, title: str) -> str:
     with warnings.catch_warnings(record=True) as caught:  # doubts belong on the page
         warnings.simplefilter("always")
         found = [*findings(fit), section("How the answer was reached", _history(fit))]
@@ -54,7 +55,7 @@ def page(fit: Estimator, title: str, version: str) -> str:
         section("What it assumes", [wrap("ul", assumed)]),
         section("The problem", _problem(fit)),
         *found,
-        section("To repeat it", _provenance(fit, version)),
+        section("To repeat it", _provenance(fit)),
         section("The runs", _runs(fit)),
     ]
     head = wrap("head", [_HEAD, tag("title", title), "\n", wrap("style", [CSS])])
@@ -113,6 +114,7 @@ def _assumptions(fit: Estimator) -> Iterator[str]:
         yield "The random inputs are independent."
     if fit._assumption:
         yield f"It was assumed {fit._assumption}."
+    yield from fit._effort()
     if _is_approximate(fit):
         yield "The method approximates the limit state, and does not measure the error of that."
     yield "No method finds every way that a model can fail: a small, isolated one may be missed."
@@ -167,14 +169,14 @@ def _setting(value: Any) -> str:
     return getattr(value, "__name__", None) or re.sub(r" at 0x\w+", "", repr(value))
 
 
-def _provenance(fit: Estimator, version: str) -> Iterator[str]:
+def _provenance(fit: Estimator) -> Iterator[str]:
     settings = fit.get_params(deep=False)
     seed = settings.pop("random_state", None)
     settings.pop("verbose", None)
     given = ", ".join(f"{name}={_setting(v)}" for name, v in settings.items() if v is not None)
     if not isinstance(seed, int | np.integer):
         seed = "none was recorded, so a new fit will differ within its error"
-    versions = [f"alrel {version}", f"Python {platform.python_version()}"]
+    versions = [f"alrel {__version__}", f"Python {platform.python_version()}"]
     versions += [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
     rows = [("method", f"{type(fit).__name__}({given})"), ("seed", str(seed))]
     yield facts([*rows, ("versions", ", ".join(versions))])

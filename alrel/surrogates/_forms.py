@@ -2,35 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from alrel._arguments import Array
 from alrel.surrogates._correlation import Correlation, Stationary
-from alrel.surrogates._gradients import STEP, Gradients, with_steps
+from alrel.surrogates._gradients import STEP, with_steps
 from alrel.surrogates._process import Data, Process, most_probable
+from alrel.surrogates._protocol import RESOLUTION, Training
 from alrel.surrogates._spaces import Spaces
 from alrel.surrogates._structured import Anova, Noisy, Ridge
 from alrel.surrogates._warps import WARP_PRICE, Warp, best_logarithm, poles
 
-# What the search may choose from; `benchmarks.ablation` measures the worth of each.
-FORMS = (
-    "matern",
-    "anova",
-    "ridge",
-    "noise",
-    "coordinates",
-    "folded",
-    "warp",
-    "ratio",
-    "least",
-    "greatest",
-    "jump",
-    "lattice",
-)
 NUGGET = 1e-10
-# Errors below this share of an ordinary value of g are of no interest.
-RESOLUTION = 5e-4
 # The ANOVA kernel costs an exponential per input, and the ridge a parameter.
 _MOST_ANOVA_INPUTS, _MOST_RIDGE_INPUTS = 8, 30
 # In log-likelihood, for each input that may have a kink.
@@ -40,11 +25,20 @@ _SMOOTHNESS = {"smooth": np.inf, "matern 5/2": 2.5, "matern 3/2": 1.5}
 
 @dataclass(frozen=True)
 class Form:
-    """One way to model g."""
+    """One way to model g.
+
+    A capacity less a demand may span decades on both sides. Divided by the one that is an input,
+    its `divisor`, it is a ratio less 1, which the warp turns into the ratio's logarithm.
+    """
 
     kernel: str = "smooth"
     space: str = "normal"
     warps: bool = False
+    divisor: int | None = None
+
+    @property
+    def is_rough(self) -> bool:
+        return self.kernel not in ("smooth", "anova")
 
 
 @dataclass(frozen=True)
@@ -54,64 +48,91 @@ class Fit:
     `owners` gives the run that each of its points belongs to.
     """
 
+    form: Form
     process: Process
     warp: Warp
     score: float
     owners: Array
 
+    @cached_property
+    def left_out(self) -> tuple[Array, Array]:
+        """Each run's error when the others predict it, and the deviation stated for it."""
+        return self.process.left_out_groups(self.owners)
+
 
 class FormSearch:
-    """Climbs from form to form, one choice at a time; each starts from its last fit."""
+    """Climbs from form to form, one choice at a time. It takes no form named in `without`."""
 
-    def __init__(self, spaces: Spaces) -> None:
-        self.spaces, self.form = spaces, Form()
-        self._earlier: dict[Form, Fit] = {}
+    def __init__(self, spaces: Spaces, without: tuple[str, ...]) -> None:
+        self.spaces, self.without = spaces, without
 
-    def best(self, u: Array, g: Array, gradients: Gradients, review: bool) -> Fit:
-        """Unless this is a `review`, only the form that was best is refitted."""
-        points = with_steps(u, g, gradients, np.eye(u.shape[1])[~self.spaces.is_discrete])
-        fits = {self.form: self._refit(self.form, *points, review, None)}
-        while review:
-            start = self.form
-            for choice in ("warps", "space", "kernel"):
-                for form in self._neighbours(choice, *points[0].shape):
+    def best(
+        self, training: Training, form: Form, earlier: dict[Form, Fit]
+    ) -> tuple[Fit, dict[Form, Fit]]:
+        """From this form and the `earlier` fits: the best fit, and the latest of every form."""
+        best = self.refit(form, training, earlier.get(form), afresh=True)
+        fits, start = {form: best}, None
+        while best is not start:
+            start = best
+            for neighbours in (self._warped, self._in_other_spaces, self._with_other_kernels):
+                for form in neighbours(best, training):
                     if form not in fits:
-                        fits[form] = self._refit(
-                            form, *points, form.kernel == "anova", fits[self.form]
-                        )
-                self.form = max(fits, key=lambda form: fits[form].score)
-            review = self.form != start
-        self._earlier.update(fits)
-        return fits[self.form]
+                        afresh = form.kernel == "anova"
+                        fits[form] = self.refit(form, training, earlier.get(form), best, afresh)
+                best = max(fits.values(), key=lambda fit: fit.score)
+        return best, earlier | fits
 
-    def without_gradients(self, u: Array, g: Array) -> Fit:
-        """The best form on the runs alone, as a rival for forms that know no more."""
-        return self._refit(self.form, u, g, np.arange(len(g)), False, None)
+    def _warped(self, fit: Fit, training: Training) -> Iterator[Form]:
+        if "warp" in self.without:
+            return
+        yield replace(fit.form, warps=not fit.form.warps, divisor=None)
+        if "divisor" in self.without or not (columns := self.spaces.positive_columns):
+            return
+        # The runs' own correlation may have bent to a wild g, so a usual one judges the divisors.
+        (u, g, _), space = training, self.spaces.names[-1]
+        x = self.spaces(u, space)
+        process = Process(Data(x, g), _first_correlation("smooth", x.shape[1], None), NUGGET)
+        if len(process.data.y) == len(g):
+            scores = [
+                _best_warp(process, g, self.spaces.divisor(u, j))[1] for j in [None, *columns]
+            ]
+            if max(scores[1:]) > scores[0]:
+                yield Form("smooth", space, True, columns[int(np.argmax(scores[1:]))])
 
-    def _neighbours(self, choice: str, n_runs: int, dimension: int) -> Iterator[Form]:
-        form = self.form
-        if choice == "warps" and "warp" in FORMS:
-            yield replace(form, warps=not form.warps)
-        elif choice == "space" and "coordinates" in FORMS:
-            for name in self.spaces.names + self.spaces.folded * ("folded" in FORMS):
-                yield replace(form, space=name)
-                if name == "logarithmic" and "warp" in FORMS:  # a power law needs both at once
-                    yield replace(form, space=name, warps=True)
-        elif choice == "kernel":
-            usable = {
-                "smooth": True,
-                "matern 5/2": "matern" in FORMS,
-                "matern 3/2": "matern" in FORMS and form.kernel != "smooth",
-                "anova": "anova" in FORMS and 1 < dimension <= _MOST_ANOVA_INPUTS,
-                "ridge": "ridge" in FORMS and 1 < dimension <= min(_MOST_RIDGE_INPUTS, n_runs / 4),
-                "noise": "noise" in FORMS and n_runs >= 2 * dimension + 10,
-            }
-            yield from (replace(form, kernel=kernel) for kernel in usable if usable[kernel])
+    def _in_other_spaces(self, fit: Fit, training: Training) -> Iterator[Form]:
+        if "coordinates" in self.without:
+            return
+        for name in self.spaces.names + self.spaces.folded * ("folded" not in self.without):
+            yield replace(fit.form, space=name)
+            if name == "logarithmic" and "warp" not in self.without:  # a power law needs both
+                yield replace(fit.form, space=name, warps=True)
 
-    def _refit(
-        self, form: Form, u: Array, g: Array, owners: Array, afresh: bool, leader: Fit | None
+    def _with_other_kernels(self, fit: Fit, training: Training) -> Iterator[Form]:
+        n_points, dimension = len(fit.owners), training.w.shape[1]
+        usable = {
+            "smooth": True,
+            "matern 5/2": True,
+            "matern 3/2": fit.form.kernel != "smooth",
+            "anova": 1 < dimension <= _MOST_ANOVA_INPUTS,
+            "ridge": 1 < dimension <= min(_MOST_RIDGE_INPUTS, n_points / 4),
+            "noise": n_points >= 2 * dimension + 10,
+        }
+        for kernel in usable:
+            if usable[kernel] and kernel.split()[0] not in self.without:
+                yield replace(fit.form, kernel=kernel)
+
+    def refit(
+        self,
+        form: Form,
+        training: Training,
+        earlier: Fit | None,
+        leader: Fit | None = None,
+        afresh: bool = False,
     ) -> Fit:
-        x, earlier = self.spaces(u, form.space), self._earlier.get(form)
+        """One form, starting from its `earlier` fit, or else from that of the `leader`."""
+        directions = np.eye(training.w.shape[1])[~self.spaces.is_discrete]
+        u, g, owners = with_steps(*training, directions)
+        x, divisor = self.spaces(u, form.space), self.spaces.divisor(u, form.divisor)
         correlation = _first_correlation(form.kernel, x.shape[1], leader)
         starts = [correlation.theta]
         if earlier is not None:
@@ -120,21 +141,22 @@ class FormSearch:
         if afresh and form.kernel != "ridge":
             # Short length scales are a separate optimum, which a warm start never finds.
             starts.append(_first_correlation(form.kernel, x.shape[1], None).theta - 1)
-        warp = Warp()
+        warp, y = Warp(), g / divisor
         for _ in range(1 + (form.warps and earlier is None)):  # each depends on the other
             if form.warps:
-                warp = _best_warp(Process(Data(x, g), correlation, NUGGET), g)
-            process = most_probable(Data(x, warp(g)), correlation, NUGGET, starts)
+                warp = _best_warp(Process(Data(x, y), correlation, NUGGET), g, divisor)[0]
+            process = most_probable(Data(x, warp(y)), correlation, NUGGET, starts)
             correlation, starts = process.correlation, [process.correlation.theta]
         # Runs crowd on the limit state. Where that is flat, a form could win on them alone, by
         # digits that nobody needs, while it knows nothing between them and the rest.
         is_run = np.diff(owners, prepend=-1) > 0
         resolution = np.empty(len(process.data.y))
-        resolution[process.data.rows] = np.where(is_run, 1, STEP) * ordinary_size(u, g[is_run])
-        score = process.log_posterior - process.idle_precision(RESOLUTION * resolution)
+        resolution[process.data.rows] = np.where(is_run, 1, STEP) * ordinary_size(u, y[is_run])
+        score = process.log_posterior - process.likelihood_below(RESOLUTION * resolution)
+        score += float(_log_jacobian(warp.log_slope(y) - np.log(divisor)))
         score -= _FOLD_PRICE * (x.shape[1] - u.shape[1]) * (form.space == "folded")
-        score += float(_log_jacobian(warp.log_slope(g))) - WARP_PRICE * form.warps
-        return Fit(process, warp, score, owners)
+        score -= WARP_PRICE * (form.warps + (form.divisor is not None))
+        return Fit(form, process, warp, score, owners)
 
 
 def ordinary_size(u: Array, g: Array) -> float:
@@ -174,19 +196,23 @@ def _log_jacobian(log_slopes: Array) -> Array:
     return log_slopes.mean(axis=0) * (len(log_slopes) - 1)
 
 
-def _best_warp(process: Process, g: Array) -> Warp:
-    """The most likely warp while the correlation stays as it is."""
+def _best_warp(process: Process, g: Array, divisor: Array | float) -> tuple[Warp, float]:
+    """The most likely warp of g / `divisor` while the correlation stays as it is, and its score."""
     data = process.data
     if data.is_constant or len(data.y) < 3:
-        return Warp()
-    g = data.y_mean + data.y_scale * data.y if len(data.y) < len(g) else g
+        return Warp(), -np.inf
+    y = np.empty(len(data.y))
+    y[data.rows] = g / divisor
+    log_divisor = np.mean(np.log(divisor))
 
     def score(warped: Array, log_slopes: Array) -> Array:
         misfits = process.misfit(warped / data.y_scale)
-        return _log_jacobian(log_slopes) - (len(g) - 1) / 2 * np.log(misfits)
+        return _log_jacobian(log_slopes - log_divisor) - (len(y) - 1) / 2 * np.log(misfits)
 
-    typical = float(np.median(np.abs(g[g != 0])))
+    typical = float(np.median(np.abs(y[y != 0])))
     others = [Warp(), *(Warp(typical * f, two_sided=True) for f in np.geomspace(0.03, 3, 7))]
-    columns = np.transpose([(warp(g), warp.log_slope(g)) for warp in others], (1, 2, 0))
-    rivals = [best_logarithm(g, poles(g, 20), score), *zip(others, score(*columns), strict=True)]
-    return max(rivals, key=lambda rival: rival[1])[0]
+    columns = np.transpose([(warp(y), warp.log_slope(y)) for warp in others], (1, 2, 0))
+    # Shares of a divisor are tied wherever the other term is negligible, which is no plateau.
+    scales = poles(np.unique(y) if np.ndim(divisor) and np.ptp(y) else y, 20)
+    rivals = [best_logarithm(y, scales, score), *zip(others, score(*columns), strict=True)]
+    return max(rivals, key=lambda rival: rival[1])

@@ -86,3 +86,6 @@ class JointKriging:
     def latent_covariance(self, u: Array) -> Array:
         """Up to a factor, that of every output."""
         return self._process.covariance(self.spaces(u, self.space))
+
+    def visibility(self, u: Array) -> Array:
+        return np.ones(len(u))

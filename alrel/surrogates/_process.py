@@ -108,7 +108,7 @@ class Process:
     def log_posterior(self) -> float:
         return self.log_likelihood - self.correlation.penalty()[0]
 
-    def idle_precision(self, resolution: Array | float) -> float:
+    def likelihood_below(self, resolution: Array | float) -> float:
         """How much of the log-likelihood comes from predicting more finely than `resolution`.
 
         The likelihood is a product of each point's density given those before it.

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from scipy.special import ndtri
 
 from alrel._arguments import Array
 
 # An input that is still positive so many deviations out may enter by its logarithm.
 _POSITIVE_WITHIN = 8.0
 _MOST_FOLDED = 6
+# In standard deviations: about the spread of the runs in a table.
+_SPREAD_OF_RUNS = 2.0
 
 
 class Spaces:
@@ -30,6 +33,11 @@ class Spaces:
         self._last: tuple[Array, Array] | None = None
         self._inverse: tuple[Array, Array] | None = None
         self.folded: list[str] = []
+        # The inputs that are always positive, by their columns in the physical space.
+        self.positive_columns: list[int] = []
+        self._scalings: list[tuple[str, Array | float, Array | float]] = [
+            ("normal", 0.0, _SPREAD_OF_RUNS)
+        ]
         if to_physical is None:
             return
         trials = np.random.default_rng(0).standard_normal((2 * dimension + 8, dimension))
@@ -45,6 +53,20 @@ class Spaces:
             new = self(trials, name)
             if not any(_are_alike(new, self(trials, known)) for known in self.names):
                 self.names.append(name)
+        self.positive_columns = np.flatnonzero(self._positive).tolist()
+        self._medians = to_physical(np.zeros((1, dimension)))[0, self._varying]
+        spread = _SPREAD_OF_RUNS * ndtri(
+            np.random.default_rng(0).permuted(
+                np.tile((np.arange(32)[:, None] + 0.5) / 32, dimension), axis=0
+            )
+        )
+        points = {name: self(spread, name) for name in sorted(self.names[-2:])}
+        width = min(x.shape[1] for x in points.values())
+        self._scalings = [
+            (name, x.mean(axis=0), np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), 1))
+            for name, x in points.items()
+            if x.shape[1] == width
+        ]
 
     def __call__(self, u: Array, name: str) -> Array:
         if name == "normal" or self.to_physical is None:
@@ -56,6 +78,16 @@ class Spaces:
         if name == "logarithmic":
             x[:, self._positive] = np.log(np.maximum(x[:, self._positive], self._floor))
         return np.hstack([x, np.abs(x[:, self._signed])]) if name == "folded" else x
+
+    def standardised(self, u: Array) -> list[Array]:
+        """In one or two spaces with the same columns, scaled as runs usually spread."""
+        return [(self(u, name) - centre) / scale for name, centre, scale in self._scalings]
+
+    def divisor(self, u: Array, column: int | None) -> Array | float:
+        """A positive input as a multiple of its median; or 1."""
+        if column is None:
+            return 1.0
+        return np.maximum(self(u, "physical")[:, column] / self._medians[column], 1e-100)
 
     def physical_slope(self, u: Array, slope: Array) -> Array | None:
         """A gradient at u, in the physical inputs; None if those are no other space."""
@@ -73,6 +105,16 @@ class Spaces:
 
 def unit(vectors: Array) -> Array:
     return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-300)
+
+
+def slopes(function: Callable[[Array], Array], points: Array, step: float = 0.1) -> Array:
+    """The gradients of a surrogate at these points, by central differences."""
+    if not len(points):
+        return points
+    moves = step * np.vstack([np.eye(points.shape[1]), -np.eye(points.shape[1])])
+    values = function((points[:, None] + moves).reshape(-1, points.shape[1]))
+    ahead, behind = np.split(values.reshape(len(points), -1), 2, axis=1)
+    return (ahead - behind) / (2 * step)
 
 
 def jacobian(function: Callable[[Array], Array], u: Array, step: float = 1e-6) -> Array:

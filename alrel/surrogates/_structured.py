@@ -56,7 +56,20 @@ class Anova:
         return kernel, terms, exponents
 
     def blocks(self, a: Array, b: Array) -> Iterator[tuple[slice, Array]]:
-        return ((rows, self._terms(a[rows], b)[0]) for rows in block_rows(len(a), b.size))
+        """Input by input and in place, since this is where prediction spends its time."""
+        log_scales, log_weights = self.theta.reshape(2, -1)
+        a, b = (x * np.exp(-log_scales) / np.sqrt(2) for x in (a, b))
+        # log aⱼ − (aⱼ − bⱼ)² is a product of two matrices with three columns.
+        left = np.stack([2 * b.T, log_weights[:, None] - b.T**2, -np.ones(b.T.shape)], axis=2)
+        right = np.stack([a.T, np.ones(a.T.shape), a.T**2], axis=1)
+        for rows in block_rows(len(a), 2 * len(b)):
+            kernel, term, other = np.zeros((3, len(b), len(a[rows])))
+            for j in range(a.shape[1]):
+                np.matmul(left[j], right[j, :, rows], out=term)
+                np.exp(np.maximum(term, -100.0, out=term), out=term)
+                term *= np.add(kernel, 1, out=other)
+                kernel += term
+            yield rows, kernel.T
 
     def diagonal(self, x: Array) -> Array:
         return np.full(len(x), self._terms(x[:1], x[:1])[0].item())

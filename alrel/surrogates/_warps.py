@@ -36,10 +36,6 @@ class Warp:
         ratio = np.clip(warped / self.scale, -300, 300)
         return self.scale * (np.sinh if self.two_sided else np.expm1)(ratio)
 
-    def inverse_slope(self, warped: Array) -> Array:
-        ratio = np.clip(warped / self.scale, -300, 300)
-        return np.cosh(ratio) if self.two_sided else np.exp(ratio)
-
 
 def warp_columns(g: Array, scales: Array | float, two_sided: bool = False) -> tuple[Array, Array]:
     """The warped values and the logarithm of the slope; `g` and `scales` broadcast."""

@@ -9,7 +9,14 @@ from typing import Any
 
 from sphinx.application import Sphinx
 
-MODULES = ["alrel", "alrel.dynamics", "alrel.plotting", "alrel.examples", "alrel.base"]
+MODULES = [
+    "alrel",
+    "alrel.dynamics",
+    "alrel.plotting",
+    "alrel.examples",
+    "alrel.learning",
+    "alrel.base",
+]
 # Of the names in `alrel` itself, by the part of the package that defines them.
 TITLES = {
     "problem": "Problems",
@@ -24,6 +31,7 @@ TITLES = {
     "alrel.dynamics": "Dynamics",
     "alrel.plotting": "Plots",
     "alrel.examples": "Examples",
+    "alrel.learning": "Learning functions",
     "alrel.base": "New estimators",
 }
 # Outside backticks, these are plain text in a docstring and markup to Sphinx.

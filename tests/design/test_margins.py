@@ -19,7 +19,7 @@ def test_the_scaled_quantile_of_a_plane_is_its_margin_of_beta(beta, unit, log_sc
     inputs = SimpleNamespace(space=ParameterSpace({"d": DesignVariable(0, 10)}))
     density = Mixture(np.array([[beta, 0.0]]), np.ones(1))
     draws = density.draw(1024, np.random.default_rng(0), evenly=True)
-    quantile = Quantile(SimpleNamespace(inputs=inputs, member=member), *draws, beta, 0.0)
+    quantile = Quantile(SimpleNamespace(inputs=inputs, at=member), *draws, beta, 0.0)
     point = np.array([unit])
     value, gradient = quantile.scaled_at(point).value_and_gradient(point, np.array([0]))
     assert value == pytest.approx(10 * unit - beta, abs=0.02, rel=0.05)

@@ -1,62 +1,70 @@
 """What true calls must show before a surrogate is believed.
 
-A check is a function of a `View` and a count. It returns up to that many points of the view's
-section, or none if the runs already satisfy it. `benchmarks.ablation` measures the worth of each.
+A check is a function of a `View`, the `Settings` and the number of points that a batch has room
+for. It returns points in the surrogate's coordinates, or none if the runs already satisfy it.
 """
 
 from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple
 
 from alrel._arguments import Array
-from alrel.active.checks._brackets import brackets
-from alrel.active.checks._corners import corners
-from alrel.active.checks._crashes import crashes
-from alrel.active.checks._dips import dips
-from alrel.active.checks._far_side import far_side
-from alrel.active.checks._first_failure import first_failure
-from alrel.active.checks._flanks import flanks
-from alrel.active.checks._hidden_modes import hidden_modes
-from alrel.active.checks._interior import interior
-from alrel.active.checks._islands import islands
-from alrel.active.checks._left_out import left_out
-from alrel.active.checks._limit_state import limit_state
-from alrel.active.checks._minor_modes import minor_modes
-from alrel.active.checks._rare_values import rare_values
-from alrel.active.checks._scatter import scatter
-from alrel.active.checks._stray_failures import stray_failures
-from alrel.active.checks._tangents import tangents
-from alrel.active.checks._thin_pieces import thin_pieces
-from alrel.active.checks._view import View
-from alrel.active.table._slopes import MANY_INPUTS
+from alrel.active.checks import _many_inputs
+from alrel.active.checks._crashes import crashes, in_crash_regions
+from alrel.active.checks._follow import follow, toward_failure
+from alrel.active.checks._probe import probe
+from alrel.active.checks._repeat import Repeat
+from alrel.active.checks._settings import LEVELS, Settings
+from alrel.active.checks._validate import validate
+from alrel.active.samplers import View
 
-Check = Callable[[View, int], Array]
 
-ALWAYS: list[Check] = [crashes, first_failure, thin_pieces]
-# Once Pf is roughly known: these may find new regions, which the refinement should then serve.
-EXPLORING: list[Check] = [
-    tangents,
-    stray_failures,
-    rare_values,
-    hidden_modes,
-    far_side,
-    dips,
+class Stage(IntEnum):
+    """How well Pf is known."""
+
+    VAGUE = 0
+    # Well enough to say where other regions would matter. Learning should then serve those too.
+    ROUGH = 1
+    # Until then, learning may satisfy a check for nothing.
+    SETTLED = 2
+
+
+class Check(NamedTuple):
+    name: str
+    due_from: Stage
+    points: Callable[[View, Settings, int], Array]
+
+
+FOR_FEW_INPUTS = (
+    Check("crashes", Stage.VAGUE, crashes),
+    Check("follow", Stage.VAGUE, toward_failure),
+    Check("probe", Stage.ROUGH, probe),
+    Check("validate", Stage.SETTLED, validate),
+    Check("follow", Stage.SETTLED, follow),
+)
+FOR_MANY_INPUTS = (
+    Check("crashes", Stage.VAGUE, crashes),
+    Check("follow", Stage.VAGUE, _many_inputs.toward_failure),
+    Check("probe", Stage.ROUGH, _many_inputs.probe),
+    Check("validate", Stage.SETTLED, _many_inputs.validate),
+)
+# What the runs of each check look for, for the printed result and the report.
+PURPOSES = {
+    "probe": "looked for failure regions that no run had touched",
+    "validate": "tested the predicted limit state",
+    "follow": "followed signs of failure in other runs",
+    "crashes": "tested whether crashes were accidents",
+    "repeat": "tested that the earlier runs are this model's",
+}
+
+__all__ = [
+    "FOR_FEW_INPUTS",
+    "FOR_MANY_INPUTS",
+    "LEVELS",
+    "PURPOSES",
+    "Check",
+    "Repeat",
+    "Settings",
+    "Stage",
+    "in_crash_regions",
 ]
-# Once the surrogate has settled: until then, refinement may satisfy them for nothing.
-VERIFYING: list[Check] = [
-    left_out,
-    interior,
-    limit_state,
-    minor_modes,
-    corners,
-    flanks,
-    islands,
-    scatter,
-    brackets,
-]
-# These reason by distance and direction, which tell little among many inputs.
-_FOR_FEW_INPUTS = (stray_failures, hidden_modes, limit_state, minor_modes, scatter, brackets)
-
-
-def applies(check: Check, view: View) -> bool:
-    if view.dimension > MANY_INPUTS and view.member.emulator.outputs.is_reduced:
-        return check not in _FOR_FEW_INPUTS
-    return view.dimension > 0 and check is not far_side

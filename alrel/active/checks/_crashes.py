@@ -1,4 +1,4 @@
-"""Guards against skipping crashes that are no accident, but cover a region that matters.
+"""crashes: test whether skipped crashes are accidents, or cover a region that matters.
 
 Each skipped crash is run again a little further out. If that finishes, it was an accident.
 """
@@ -8,15 +8,16 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from alrel._arguments import Array
-from alrel.active.checks._view import View
-from alrel.active.table._runs import Runs
-from alrel.surrogates._spaces import unit
+from alrel.active.checks._settings import Settings
+from alrel.active.runs import Runs
+from alrel.active.samplers import View
+from alrel.surrogates import unit
 
 # In standard deviations: from one try to the next, and the distance within which tries count.
 _STEP, _NEIGHBOURHOOD = 0.15, 0.55
-# So many crashes together are a region; at a crash rate of 5% they are an accident once in 400.
+# This many crashes together are a region; at a crash rate of 5% they are an accident once in 400.
 _REGION = 3
-# Among earlier runs that lie thickly, one crash does not count for each so many that finished.
+# Among earlier runs that lie thickly, one crash does not count for every this many that finished.
 _RUNS_AN_ACCIDENT = 10
 # Finished runs taken at once. In a large table the first few blocks explain most crashes.
 _BLOCK = 500
@@ -43,11 +44,11 @@ def in_crash_regions(runs: Runs, crashed: Array) -> Array:
     return np.isin(np.arange(len(runs)), rows) & (neighbours >= least).any()
 
 
-def crashes(view: View, count: int) -> Array:
-    emulator = view.member.emulator
+def crashes(view: View, settings: Settings, count: int) -> Array:
+    emulator = view.surrogate.emulator
     if emulator.on_error != "skip" or emulator.crash_sign:
         return view.nothing
-    inside = view.member.radii(view.runs) <= view.sphere()
+    inside = view.surrogate.radii(view.runs) <= view.sphere()
     rows, _ = _unexplained(view.runs, view.runs.crashed & inside)
     v = view.v[rows[::-1]]
-    return (v + _STEP * unit(v + 1e-9))[: 1 + len(view.runs) // _BLOCK]
+    return view.to_surrogate((v + _STEP * unit(v + 1e-9))[: 1 + len(view.runs) // _BLOCK])

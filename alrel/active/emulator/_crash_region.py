@@ -4,7 +4,7 @@ import numpy as np
 
 from alrel._arguments import Array
 from alrel.active.emulator._outputs import Outputs
-from alrel.surrogates.pieces._piecewise import Signs
+from alrel.surrogates.pieces import Signs
 
 # A solver tends to diverge where its outputs grow. So the boundary may also follow the first few
 # outputs, which then weigh so many times as much as all the inputs together.
@@ -21,25 +21,20 @@ def thinned_crashes(w: Array, crashed: Array) -> Array:
     return np.isin(np.arange(len(w)), [*rows[-half:], *outward[:: len(rows) // half]])
 
 
-class _GuidedSigns(Signs):
-    def _scaled(self, spaces: list[Array]) -> list[Array]:
-        first, guided, *others = super()._scaled(spaces)
-        n_inputs = first.shape[1]
-        guided[:, n_inputs:] *= np.sqrt(_GUIDE_WEIGHT * n_inputs / (guided.shape[1] - n_inputs))
-        return [first, guided / np.sqrt(1 + _GUIDE_WEIGHT), *others]
-
-
 class CrashRegion:
     """A latent process that is negative where runs crash, and answers as a surrogate does."""
 
     def __init__(self, outputs: Outputs, w: Array, crashed: Array) -> None:
-        self.outputs = outputs
-        self._signs = _GuidedSigns(self._spaces(w), np.where(crashed, -1.0, 1.0))
+        self.outputs, guides = outputs, _guides(outputs, w)
+        self._centre = guides.mean(axis=0)
+        self._scale = np.where(np.ptp(guides, axis=0) > 0, guides.std(axis=0), 1)
+        self._signs = Signs(self._spaces(w), np.where(crashed, -1.0, 1.0))
 
     def _spaces(self, w: Array) -> list[Array]:
-        spaces, guides = self.outputs.spaces, self.outputs.moments(w, False)[0][:, :_MOST_GUIDES]
-        plain = [spaces(w, name) for name in spaces.names[:2]]
-        return [plain[-1], np.hstack([plain[-1], guides]), plain[0]]
+        plain = self.outputs.spaces.standardised(w)
+        guides = (_guides(self.outputs, w) - self._centre) / self._scale
+        guides *= np.sqrt(_GUIDE_WEIGHT * plain[-1].shape[1] / guides.shape[1])
+        return [plain[-1], np.hstack([plain[-1], guides]) / np.sqrt(1 + _GUIDE_WEIGHT), plain[0]]
 
     def latent(self, w: Array, with_std: bool = True) -> tuple[Array, Array]:
         return self._signs.predict(self._spaces(w), with_std)
@@ -49,3 +44,7 @@ class CrashRegion:
 
     def visibility(self, w: Array) -> Array:
         return self._signs.visibility(self._spaces(w))
+
+
+def _guides(outputs: Outputs, w: Array) -> Array:
+    return outputs.moments(w, False)[0][:, :_MOST_GUIDES]

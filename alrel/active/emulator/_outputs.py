@@ -3,120 +3,128 @@
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
 from alrel._arguments import Array
 from alrel._limits import COMPONENTS, RESPONSES
-from alrel.active.emulator._regressor import Regressor
-from alrel.surrogates._gradients import Gradients
-from alrel.surrogates._joint import JointKriging
-from alrel.surrogates._self_tuning import SelfTuningKriging
-from alrel.surrogates._spaces import Spaces
-from alrel.surrogates.reduced._kriging import ReducedKriging
-from alrel.surrogates.reduced._ridges import Ridges
+from alrel.active.runs import SolverSubspace, Study
+from alrel.surrogates import (
+    Correlated,
+    Gradients,
+    JointKriging,
+    Regressor,
+    SelfTuningKriging,
+    Spaces,
+    Surrogate,
+    Training,
+    Traits,
+)
+from alrel.surrogates.reduced import ReducedKriging, Ridges
 
-# So many outputs get a surrogate each. Of more, only those that decide the sign of g do.
+# Up to this many outputs get a surrogate each. Of more, only those that decide the sign of g do.
 _MOST_OWN = 6
-# An output decides if it carries this share of the doubt about the sign.
+# An output decides if it carries this share of the uncertainty in the sign.
 _DECIDING_SHARE = 0.1
-# The stated deviations are held against this share of the latest runs, and at least so many.
-_CALIBRATION_SHARE, _CALIBRATION_RUNS = 0.3, 6
 # One run's residual counts for no more than this, and two runs of residual 1 are added.
 _LARGEST_RESIDUAL, _PRIOR_RUNS = 5.0, 2
-# Beyond so many inflated deviations from 0, the stated ones hold again.
+# Beyond this many inflated deviations from 0, the stated ones hold again.
 _INFLATED_BAND = 2.0
 
 
 class Outputs:
-    """Gaussian beliefs about every output, each on a latent scale that keeps its sign.
+    """Gaussian beliefs about every output. Arrays have a column for each.
 
-    A response has no 0 that matters. It is learnt about its level at the latest runs, which lie
-    near the limit state.
+    The surrogates are clones of the user's `template`, or else the default for few inputs or, if
+    `is_reduced`, for many. If they are `calibrated`, their standard deviations are raised to match
+    their errors at the latest runs.
     """
 
     def __init__(
-        self, template: Any, spaces: Spaces, are_responses: bool, is_reduced: bool
+        self, study: Study, template: Any, is_reduced: bool = False, calibrated: bool = True
     ) -> None:
-        self.is_reduced = is_reduced
-        self.template, self.spaces, self.are_responses = template, spaces, are_responses
-        self.own: dict[int, Any] = {}
+        coordinates = study.coordinates
+        if isinstance(coordinates, SolverSubspace):
+            coordinates = coordinates.tabulated()
+        discrete = getattr(coordinates, "discrete", ())
+        self.spaces = Spaces(coordinates.dimension, coordinates.from_normal, discrete)
+        self.are_responses = study.limit_state.formula is not None
+        self.is_reduced, self.calibrated = is_reduced, calibrated
+        is_default = isinstance(template, SelfTuningKriging)
+        self._default = template if is_default else SelfTuningKriging()
+        self.template = None if is_default else template
+        self._surrogates: dict[tuple[int, bool], Surrogate] = {}
+        # Whether the left-out errors nearby stand in for the standard deviations.
+        self.are_empirical = False
+        self.reset()
+
+    def reset(self) -> None:
+        self.own: dict[int, Surrogate] = {}
         self.joint: JointKriging | Ridges | None = None
-        self.shares = np.empty(0)
-        self._promoted: set[int] = set()
-        self._is_provisional = False
+        self._shares, self._promoted = np.empty(0), set[int]()
 
     @property
     def is_behind(self) -> bool:
-        return self._is_provisional or not self._promoted <= set(self.own)
+        return not self._promoted <= set(self.own)
 
-    def fit(self, w: Array, values: Array, gradients: Gradients, seed: int, roughly: bool) -> None:
-        """To fit `roughly` is to give no output its own surrogate, which is quick."""
+    def fit(self, w: Array, values: Array, gradients: Gradients, seed: int) -> None:
         (RESPONSES if self.are_responses else COMPONENTS).check(values.shape[1])
-        self._is_provisional = roughly = roughly and self.template is None
-        values, count = _finite(values), values.shape[1]
-        n_latest = max(int(_CALIBRATION_SHARE * len(w)), _CALIBRATION_RUNS)
+        values, self.count = _finite(values), values.shape[1]
         low, high = values.min(axis=0), values.max(axis=0)
         two_valued = (low < high) & ((values == low) | (values == high)).all(axis=0)
-        self.levels, self._two_values = np.zeros(count), {}
-        if self.are_responses:
-            self.levels = np.where(
-                two_valued, (low + high) / 2, np.median(values[-n_latest:], axis=0)
-            )
-            if len(w) > 2:
-                self._two_values = {
-                    j: (low[j], high[j]) for j in np.flatnonzero(two_valued).tolist()
-                }
-        values = values - self.levels
-        is_few = count <= _MOST_OWN or self.template is not None
-        self.inflation = np.ones(count)
-        for j in range(count * (not roughly)) if is_few else sorted(self._promoted):
-            is_signs = two_valued[j] and values[:, j].min() <= 0 < values[:, j].max()
-            surrogate = self._fit_own(j, is_signs, seed, w, values[:, j], gradients.of(j))
-            left_out = surrogate.left_out_residuals()[-n_latest:]
-            self.inflation[j] = max(1.0, _typical(left_out), _typical(surrogate.forecast_residuals))
-        if len(self.own) == count:
+        # A response with two values is learnt as a sign.
+        switches = np.flatnonzero(two_valued & self.are_responses & (len(w) > 2))
+        self._switches = switches, low[switches], high[switches]
+        values = values - np.isin(np.arange(self.count), switches) * (low + high) / 2
+        is_few = self.count <= _MOST_OWN or self.template is not None
+        self.inflation = np.ones(self.count)
+        for j in range(self.count) if is_few else sorted(self._promoted):
+            is_binary = bool(two_valued[j] and values[:, j].min() <= 0 < values[:, j].max())
+            if (j, is_binary) not in self._surrogates:
+                self._surrogates[j, is_binary] = self._new_surrogate(is_binary, seed)
+            self.own[j] = surrogate = self._surrogates[j, is_binary]
+            slopes = Gradients.none(w.shape[1]) if is_binary or not gradients else gradients.of(j)
+            surrogate.train(Training(w, values[:, j], slopes))
+            if self.calibrated:
+                self.inflation[j] = max(1.0, *map(_typical, surrogate.residuals()))
+        if len(self.own) == self.count:
             self.joint = None
         elif self.is_reduced:
             self.joint = Ridges().fit(w, values, gradients)
         else:
-            weighty = (
-                self.shares > 0 if len(self.shares) and not roughly else np.ones(count, dtype=bool)
-            )
+            weighty = self._shares > 0 if len(self._shares) else np.ones(self.count, dtype=bool)
             weighty[list(self.own)] = False
             joint = (
                 self.joint if isinstance(self.joint, JointKriging) else JointKriging(self.spaces)
             )
             self.joint = joint.fit(w, values, weighty)
 
-    def _fit_own(
-        self, j: int, is_signs: bool, seed: int, w: Array, values: Array, gradients: Gradients
-    ) -> Any:
-        if self.template is not None and not is_signs:
-            if not isinstance(self.own.get(j), Regressor):
-                self.own[j] = Regressor(self.template, seed)
-        elif self.is_reduced:
-            if j not in self.own:
-                self.own[j] = ReducedKriging(self.spaces)
-        elif not isinstance(self.own.get(j), SelfTuningKriging):
-            self.own[j] = SelfTuningKriging(self.spaces, self.are_responses)
-        if is_signs or not gradients:
-            return self.own[j].fit(w, values)
-        return self.own[j].fit(w, values, gradients)
+    def _new_surrogate(self, is_binary: bool, seed: int) -> Surrogate:
+        is_response = self.are_responses and not is_binary
+        if self.template is not None and not is_binary:
+            return Regressor(self.template, seed, is_response, self.calibrated)
+        if self.is_reduced:
+            return ReducedKriging(self.spaces, is_response)
+        return clone(self._default).set_params(spaces=self.spaces, is_response=is_response)
 
     def promote(self, shares: Array) -> None:
-        """From the next fit, outputs with a large share of the doubt get their own surrogates."""
-        self.shares = shares
+        """From the next fit, outputs with a large share of the uncertainty get own surrogates."""
+        self._shares = shares
         for j in np.argsort(-shares)[: (shares > _DECIDING_SHARE).sum()].tolist():
             if len(self._promoted) < _MOST_OWN:
                 self._promoted.add(j)
 
     def moments(self, w: Array, with_std: bool) -> tuple[Array, Array]:
-        """Latent means and standard deviations, of shape (n, n_outputs)."""
+        """Latent means and standard deviations."""
         if self.joint is None:
-            mean, std = np.empty((2, len(w), len(self.levels)))
+            mean, std = np.empty((2, len(w), self.count))
         else:
             mean, std = self.joint.predict(w, with_std)
         for j, surrogate in self.own.items():
-            mean[:, j], std[:, j] = surrogate.latent(w, with_std)
+            mean[:, j], std[:, j] = surrogate.latent(w, with_std and not self.are_empirical)
+            if self.are_empirical:
+                std[:, j] = surrogate.empirical_errors(w)
+        if self.are_empirical:
+            return mean, std
         inflated = self.inflation * std
         if with_std and not self.are_responses and self.inflation.max() > 1:
             # The residuals are of runs near g = 0, and say nothing of a margin far beyond them.
@@ -125,54 +133,36 @@ class Outputs:
             inflated[far] = (std * np.abs(mean))[far] / margin[far]
         return mean, inflated
 
-    def values(self, latent: Array) -> Array:
+    def values(self, w: Array, latent: Array) -> Array:
         """In the outputs' own units."""
-        values = latent + self.levels
+        values = latent.copy()
         for j, surrogate in self.own.items():
-            values[..., j] = surrogate.warp.inverse(latent[..., j]) + self.levels[j]
-        for j, (low, high) in self._two_values.items():
-            values[..., j] = np.where(latent[..., j] > 0, high, low)
+            values[:, j] = surrogate.values(w, latent[:, j])
+        switches, low, high = self._switches
+        if len(switches):
+            values[:, switches] = np.where(latent[:, switches] > 0, high, low)
         return values
 
-    def latent(self, components: Array) -> Array:
-        """True components of g, on the scale of `moments`. Pass/fail output has only a sign."""
-        latent = components.copy()
-        for j, surrogate in self.own.items():
-            latent[:, j] = np.where(
-                surrogate.is_signs,
-                np.copysign(np.inf, latent[:, j] - 1e-300),
-                surrogate.warp(latent[:, j]),
-            )
-        return latent
+    def in_own_units(self, w: Array, mean: Array, std: Array) -> tuple[Array, Array]:
+        """Latent moments as values, and standard deviations to first order."""
+        values, step = self.values(w, mean), 1e-3
+        return values, np.abs(self.values(w, mean + step * std) - values) / step
 
     @property
-    def is_in_pieces(self) -> bool:
-        """Whether one output has shown several modes."""
-        return any(surrogate.is_in_pieces for surrogate in self.own.values())
+    def traits(self) -> list[Traits]:
+        return [surrogate.traits for surrogate in self.own.values()]
 
-    @property
-    def has_mixed_units(self) -> bool:
-        """Whether one output is the least of modes that differ greatly in steepness."""
-        return any(surrogate.has_mixed_units for surrogate in self.own.values())
+    def source(self, j: int) -> Correlated:
+        """Of this output's errors."""
+        source = self.own.get(j, self.joint)
+        assert source is not None
+        return source
 
-    @property
-    def is_signs(self) -> bool:
-        """Whether one output only passes or fails."""
-        return any(surrogate.is_signs for surrogate in self.own.values())
-
-    @property
-    def is_rough(self) -> bool:
-        """Whether one output has shown a kink, a jump or a ridge."""
-        return any(surrogate.is_rough for surrogate in self.own.values())
-
-    def fitted(self) -> Any:
+    def as_regressors(self) -> Any:
         """The surrogate; if there are several outputs, a list with that of each."""
-        surrogates = map(self.surrogate, range(len(self.levels)))
-        fitted = [getattr(surrogate, "regressor", surrogate) for surrogate in surrogates]
+        own = {j: surrogate.as_regressor() for j, surrogate in self.own.items()}
+        fitted = [own.get(j, self.joint) for j in range(self.count)]
         return fitted[0] if len(fitted) == 1 else fitted
-
-    def surrogate(self, j: int) -> Any:
-        return self.own.get(j, self.joint)
 
 
 def _typical(residuals: Array) -> float:

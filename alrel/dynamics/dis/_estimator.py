@@ -55,6 +55,8 @@ class DirectionalImportanceSampling(PreciseEstimator):
 
     _refuses = (*NEEDING_GRADIENTS, CONDITIONAL)
 
+    _evidence_kind = None
+
     def __init__(
         self,
         *,

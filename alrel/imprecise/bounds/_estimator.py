@@ -8,25 +8,21 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from alrel._arguments import Array, Seed, check_choice
-from alrel.active._answer import caveats, unfinished
-from alrel.active._base import Learner
-from alrel.active._loop import learn
-from alrel.active._strategy import most_runs
-from alrel.active.emulator._coordinates import FamilyCoordinates
-from alrel.active.table._runs import model_columns
+from alrel.active import Learner, caveats, unfinished
+from alrel.active.runs import FamilyCoordinates, model_columns
 from alrel.imprecise._base import ImpreciseEstimator
 from alrel.imprecise._function import PfFunction, UnknownFunction
 from alrel.imprecise._hdmr import cut_components, cut_sensitivity
 from alrel.imprecise._search import scatter
 from alrel.imprecise.bounds._everywhere import Everywhere
+from alrel.imprecise.bounds._family_sampler import final_rays
 from alrel.imprecise.bounds._rays import RayFunction
-from alrel.imprecise.bounds._stations import final_rays
-from alrel.imprecise.bounds._strategy import LOWER, UPPER, Bounds, search
-from alrel.imprecise.bounds.free._strategy import NO_THETA, FreeBounds
+from alrel.imprecise.bounds._sampler import LOWER, UPPER, Bounds, search
+from alrel.imprecise.bounds.free._sampler import NO_THETA, FreeBounds
 from alrel.inputs._space import ParameterSpace
 from alrel.problem import Problem
 
-_STRATEGIES = {"bounds": Bounds, "everywhere": Everywhere}
+_SAMPLERS = {"bounds": Bounds, "everywhere": Everywhere}
 
 
 class ActiveBounds(Learner, ImpreciseEstimator):
@@ -46,9 +42,11 @@ class ActiveBounds(Learner, ImpreciseEstimator):
         The relative standard error of each bound.
     refine : {"bounds", "everywhere"}, default="bounds"
         With "everywhere", all of Pf(θ) is brought within `target_cov`, as for a fragility curve.
+    learning_function, stopping, n_initial : optional
+        As for `ActiveReliability`. The function scores the points of the less certain bound.
     surrogate : regressor, optional
         As for `ActiveReliability`, but trained on the centred and scaled inputs.
-    checks : {"standard", "quick", "thorough"}, default="standard"
+    checks : {"standard", "quick", "thorough"} or None, default="standard"
         As for `ActiveReliability`.
     batch_size : int, default=1
         Well-separated points run at each step, for parallel solvers.
@@ -65,7 +63,7 @@ class ActiveBounds(Learner, ImpreciseEstimator):
         The centre of the components, chosen as by `ImpreciseLineSampling`.
     history_, design_ : DataFrame
         The bounds as the calls went on, and every point run with its g.
-    surrogate_, next_points_
+    surrogate_, next_points_, reasons_, n_rounds_
         As for `ActiveReliability`.
     """
 
@@ -76,8 +74,11 @@ class ActiveBounds(Learner, ImpreciseEstimator):
         *,
         target_cov: float = 0.05,
         refine: str = "bounds",
+        learning_function: Any = None,
+        stopping: Any = None,
+        n_initial: int | None = None,
         surrogate: Any = None,
-        checks: str = "standard",
+        checks: str | None = "standard",
         batch_size: int = 1,
         max_calls: int = 500,
         random_state: Seed = None,
@@ -85,6 +86,9 @@ class ActiveBounds(Learner, ImpreciseEstimator):
     ) -> None:
         self.target_cov = target_cov
         self.refine = refine
+        self.learning_function = learning_function
+        self.stopping = stopping
+        self.n_initial = n_initial
         self.surrogate = surrogate
         self.checks = checks
         self.batch_size = batch_size
@@ -94,7 +98,7 @@ class ActiveBounds(Learner, ImpreciseEstimator):
 
     def _check_arguments(self) -> None:
         super()._check_arguments()
-        check_choice("refine", self.refine, _STRATEGIES)
+        check_choice("refine", self.refine, _SAMPLERS)
 
     def _learn(
         self, problem: Problem, rng: np.random.Generator, initial: Any = None
@@ -102,26 +106,25 @@ class ActiveBounds(Learner, ImpreciseEstimator):
         inputs, self._is_free = problem._inputs.standing_in(), bool(problem._inputs.free)
         if self._is_free and self.refine != "bounds":
             raise ValueError(NO_THETA)
-        kind = FreeBounds if self._is_free else _STRATEGIES[self.refine]
+        kind = FreeBounds if self._is_free else _SAMPLERS[self.refine]
         self._theta_star, self._caveats = inputs.widest(), None
         with self._calling(problem._view(inputs.law(self._theta_star))) as limit_state:
             limit_state.inputs = inputs
             coordinates = FamilyCoordinates(inputs, model_columns(limit_state))
-            with self._studying(limit_state, coordinates, rng, initial) as study:
-                begin = partial(kind, study, problem._inputs, coordinates)
-                outcome = learn(study, begin, until=len(study.runs) + most_runs(study))
-        self._keep(outcome)
-        self.history_ = pd.DataFrame(study.history)
-        if outcome.verdict is None:
-            return UnknownFunction(), unfinished(outcome)
-        self._caveats = allowed = caveats(outcome)
-        self._contenders = np.array([side.theta for side in outcome.strategy.sides])
-        strategy = outcome.strategy
-        if isinstance(strategy, FreeBounds):
-            pair, sampling_doubt = strategy.conclude(allowed.deviations)
+            method = self._method(partial(kind, inputs=problem._inputs), may_reduce=True)
+            with self._studying(limit_state, coordinates, method, rng, initial) as strategy:
+                self._learn_with(strategy)
+        self.history_, sampler = pd.DataFrame(strategy.study.history), strategy.sampler
+        if strategy.verdict is None:
+            return UnknownFunction(), unfinished(strategy)
+        assert isinstance(sampler, Bounds)
+        self._caveats = allowed = caveats(strategy)
+        self._contenders = np.array([side.theta for side in sampler.sides])
+        if isinstance(sampler, FreeBounds):
+            pair, sampling_doubt = sampler.conclude(allowed.deviations)
             self._rays = [side.rays for side in pair.sides]
             return pair, allowed.doubt or sampling_doubt
-        rays, sampling_doubt = final_rays(strategy.stations, strategy.mixture(), strategy.rng)
+        rays, sampling_doubt = final_rays(sampler.tracked, sampler.mixture(), sampler.rng)
         self._rays = [rays, rays]  # for the lower bound and the upper
         function = RayFunction(rays, self.target_cov, allowed.deviations)
         return function, allowed.doubt or sampling_doubt
@@ -133,6 +136,9 @@ class ActiveBounds(Learner, ImpreciseEstimator):
             return doubt
         low, high = self._caveats.interval(*self.interval_, self.target_cov)
         self.interval_ = (low if doubt is None else 0.0, high)  # no θ of lower Pf is ruled out
+        ends = [*self.bounds_, *self.interval_]
+        columns = ["lower", "upper", "interval_low", "interval_high"]
+        self.history_.loc[self.history_.index[-1], columns] = ends
         return doubt
 
     def _extremes(self, space: ParameterSpace, known: Array) -> Array:

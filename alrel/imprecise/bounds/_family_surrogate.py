@@ -1,9 +1,8 @@
 """One surrogate for a whole family of inputs, and the view of it from each member."""
 
 from alrel._arguments import Array
-from alrel.active.emulator._coordinates import FamilyCoordinates
-from alrel.active.emulator._emulator import Emulator
-from alrel.active.emulator._member import Member
+from alrel.active.emulator import Emulator, SurrogateLimitState
+from alrel.active.runs import FamilyCoordinates
 from alrel.inputs._inputs import Inputs
 
 
@@ -14,6 +13,8 @@ class FamilySurrogate:
         # Whether the surrogate has a slope, in u and in θ, wherever it crosses 0.
         self.is_smooth = not inputs.discrete
 
-    def member(self, theta: Array) -> Member:
+    def at(self, theta: Array) -> SurrogateLimitState:
         """The surrogate, seen from the standard normal space of the inputs at θ."""
-        return Member(self.emulator, self.inputs.law(theta), self.dimension, self.coordinates)
+        return SurrogateLimitState(
+            self.emulator, self.inputs.law(theta), self.dimension, self.coordinates
+        )

@@ -11,8 +11,8 @@ from scipy.special import chdtr, chdtrc, xlogy
 
 from alrel._arguments import Array
 from alrel._intervals import Z95
-from alrel.active._answer import with_slack
-from alrel.active._population import spread_draws
+from alrel.active.emulator import spread_draws
+from alrel.active.samplers import with_slack
 from alrel.imprecise._function import PfFunction, PfValues
 from alrel.imprecise._search import safe_log
 from alrel.imprecise.bounds._family_surrogate import FamilySurrogate
@@ -73,17 +73,17 @@ class Rays:
         return replace(self, directions=self.directions[:size], weights=self.weights[:size])
 
     def _stretches(self, theta: Array, deviations: float) -> tuple[Array, Array, Array]:
-        member, dimension = self.family.member(theta), self.family.dimension
+        surrogate, dimension = self.family.at(theta), self.family.dimension
         first, last = max(np.sqrt(dimension) - 4, 0), np.sqrt(dimension + _LARGEST_BETA**2)
         # Among many inputs, a step along a ray moves each of them, and g, ever less.
         spacing = self.spacing * max(1.0, np.sqrt(dimension / _FINELY_SCANNED))
         grid = np.arange(first, last + spacing, spacing)
 
         def limit(rows: Array, radii: Array) -> Array:
-            return member.limit(self.directions[rows] * radii[:, None], deviations)
+            return surrogate.limit(self.directions[rows] * radii[:, None], deviations)
 
         scans = [
-            member.limit((block[:, None] * grid[:, None]).reshape(-1, dimension), deviations)
+            surrogate.limit((block[:, None] * grid[:, None]).reshape(-1, dimension), deviations)
             for block in np.split(self.directions, range(_BLOCK, len(self.weights), _BLOCK))
         ]
         return failing_stretches(limit, grid, np.concatenate(scans).reshape(-1, len(grid)))
@@ -121,11 +121,11 @@ class Rays:
         if len(ray) > (most := max(_MOST_RATES // len(unit), _LEAST_CROSSINGS)) and stakes.any():
             rows = spread_draws(stakes, most, 0.5)
             ray, radii, sign, stakes = ray[rows], radii[rows], sign[rows], stakes.sum() / most
-        points, member = self.directions[ray] * radii[:, None], self.family.member(theta)
-        values = member.limit(points, deviations)
-        slopes = (member.limit(points + 1e-2 * self.directions[ray], deviations) - values) / 1e-2
+        points, surrogate = self.directions[ray] * radii[:, None], self.family.at(theta)
+        values = surrogate.limit(points, deviations)
+        slopes = (surrogate.limit(points + 1e-2 * self.directions[ray], deviations) - values) / 1e-2
         steps = np.where(unit + _THETA_STEP <= 1, _THETA_STEP, -_THETA_STEP)
-        moved = self.family.member(space.from_unit(unit + np.diag(steps))[:, None]).sites(points)
+        moved = self.family.at(space.from_unit(unit + np.diag(steps))[:, None]).sites(points)
         moved = np.broadcast_to(moved, (len(unit), *moved.shape[-2:]))
         changes = self.family.emulator.limits(moved.reshape(-1, moved.shape[-1]), (deviations,))[0]
         # A ray that only grazes the limit state would give an unbounded rate.

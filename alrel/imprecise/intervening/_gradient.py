@@ -81,7 +81,11 @@ class NominalSample:
     """The failures of the analysis at θ⁰, as physical points whose density depends on θ."""
 
     def __init__(self, inputs: Inputs, analysis: PreciseEstimator) -> None:
-        evidence = analysis._evidence
+        if (evidence := analysis._evidence) is None and np.isfinite(analysis.pf_):
+            raise TypeError(
+                f"estimator must be a sampler, but the Estimate of {type(analysis).__name__} has "
+                "no evidence."
+            )
         assert evidence is not None
         sample = _points_on_lines(evidence) if isinstance(evidence, Lines) else evidence
         law = inputs.law(inputs.space.nominal)

@@ -113,6 +113,11 @@ class NISS(ImpreciseEstimator):
         self.estimator_ = inner._fit(sampled)
         self.n_calls_, self.n_errors_ = inner.n_calls_, inner.n_errors_
         self._assumption = inner._assumption
+        if not isinstance(inner._evidence, FailureSample) and np.isfinite(inner.pf_):
+            raise TypeError(
+                f"estimator must give a failure sample, but the Estimate of {type(inner).__name__} "
+                "has no FailureSample as its evidence."
+            )
         if sampled.kept:
             u, g = map(np.concatenate, zip(*sampled.kept, strict=True))
             self._plain = PlainSample(law, u, g, np.zeros(len(g)))
@@ -121,7 +126,9 @@ class NISS(ImpreciseEstimator):
             self._plain = PlainSample(law, u, *inner.predict(law.from_normal(u), return_std=True))
         else:
             wanted = inner.n_calls_ // 4 if self.n_response is None else self.n_response
-            size = int(min(wanted, most, inner.max_calls - inner.n_calls_))
+            size = int(
+                min(wanted, most, (getattr(inner, "max_calls", None) or np.inf) - inner.n_calls_)
+            )
             u, view = rng.standard_normal((size, law.dimension)), sampled._limit_state()
             self._plain = PlainSample(law, u, view(u), np.zeros(size))
             self.n_calls_ += view.n_calls

@@ -38,8 +38,6 @@ class SubsetSimulation(PreciseEstimator):
         As for every precise estimator.
     """
 
-    _evidence_kind = FailureSample
-
     def __init__(
         self,
         *,

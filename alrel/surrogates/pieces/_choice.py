@@ -54,11 +54,14 @@ def student(squares: Array, count: int) -> tuple[Array, Array]:
     return scores.max(axis=-1) + constant, variance
 
 
-def choose(spaces: list[Array], y: Array, below: Array) -> Choice:
-    """For a piece with these runs, which must be able to lie above the values `below`."""
+def choose(spaces: list[Array], y: Array, floor: float) -> Choice:
+    """For a piece with these runs, which must be able to lie above `floor`."""
     scales = np.empty(0)
     if len(y) > 4:
-        lower, upper = poles(y, _N_POLES), poles(np.append(y, below), _N_POLES)
+        lower, upper = (
+            poles(y, _N_POLES),
+            poles(np.append(y, [floor] * int(floor > y.max())), _N_POLES),
+        )
         scales = np.append(lower[lower > 0], upper[upper < 0])
     rivals, jacobians = zip(*rival_terms(spaces, y), strict=True)
     scores, factors = _scores(spaces, y, scales, rivals, _FIRST_SHAPES)

@@ -1,22 +1,24 @@
 """One smooth piece of g: a Gaussian process about a plane, which a few runs fix if it is flat."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import stdtr
 
 from alrel._arguments import Array
-from alrel.surrogates.pieces._choice import PRIOR_RUNS, choose, student
+from alrel.surrogates.pieces._choice import PRIOR_RUNS, Choice, choose, student
 from alrel.surrogates.pieces._latent import NUGGET, Latent, truncation, whitening
 from alrel.surrogates.pieces._terms import log_divisors
 
 # A run that the piece clears by so many deviations tells it nothing; at most so many others do.
 _IDLE_DEVIATIONS, _MOST_BOUNDS = 2.5, 30
-# A piece is believed once it has over so many more runs than inputs that it uses.
-_SPARE_RUNS = 3
 # A divisor that changes by less than this share is as good as none.
 _LEAST_TILT = 0.01
+
+
+# A search meets the same piece again and again, and choosing its form is most of the work.
+Choices: TypeAlias = dict[int, Choice]
 
 
 class Runs(NamedTuple):
@@ -24,6 +26,15 @@ class Runs(NamedTuple):
 
     spaces: list[Array]
     y: Array
+    choices: Choices
+
+    def choose(self, rows: Array, floor: float) -> Choice:
+        """The form of a piece with these runs, which must be able to lie above `floor`."""
+        spaces, y = [x[rows] for x in self.spaces], self.y[rows]
+        key = hash((spaces[0].tobytes(), y.tobytes(), floor := max(floor, y.max())))
+        if key not in self.choices:
+            self.choices[key] = choose(spaces, y, floor)
+        return self.choices[key]
 
 
 class Piece:
@@ -33,7 +44,7 @@ class Piece:
         self.owned, self._above = owned, above
         self.rows = rows = np.flatnonzero(owned)
         self.freedom = len(rows) + PRIOR_RUNS
-        choice = choose([x[rows] for x in runs.spaces], runs.y[rows], runs.y[~owned & above])
+        choice = runs.choose(rows, runs.y[~owned & above].max(initial=-np.inf))
         self.terms, self.shape, self.warp = choice
         x = runs.spaces[self.terms.space]
         self.x, offsets = x[:, self.terms.columns], self.terms.offsets(x)
@@ -91,11 +102,6 @@ class Piece:
     def is_curved(self) -> bool:
         """Whether it could be several pieces. At a vast variance, even the nugget can bend it."""
         return max(self.shape.wiggle, NUGGET) * max(self.variance, 1) > 1e-3
-
-    @property
-    def is_thin(self) -> bool:
-        """Whether its runs are too few to try its plane, and to vouch for the inputs left out."""
-        return bool(len(self.rows) <= self.terms.columns.sum() + _SPARE_RUNS)
 
     @cached_property
     def claims(self) -> Array:

@@ -21,22 +21,18 @@ _TOLERATED, _MISS_PRICE = 2.0, 8.0
 class Piecewise(ABC):
     """g / `unit`, put together from latent processes.
 
-    `spaces` holds the runs in each system of coordinates. `labels` says which piece each lies on.
-    The search starts from `earlier` labels, and is given up if its score cannot reach `aim`.
+    `labels` says which piece each run lies on. The search starts from `earlier` labels, and is
+    given up if its score cannot reach `aim`. Points are given in each of the runs' `spaces`.
     """
 
+    kind: str
     latents: list[Latent]
     labels: Array
     log_evidence: float
     pieces: Sequence[Piece] = ()
-    # Of the pieces of a `min`, how many times steeper one is than another.
-    contrast = 1.0
 
-    def __init__(self, spaces: list[Array], unit: float) -> None:
-        self.unit, self._log_unit = unit, (len(spaces[0]) - 1) * np.log(abs(unit))
-        self._scalings = [
-            (x.mean(axis=0), np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), 1)) for x in spaces
-        ]
+    def __init__(self, n_runs: int, unit: float) -> None:
+        self.unit, self._log_unit = unit, (n_runs - 1) * np.log(abs(unit))
 
     @abstractmethod
     def _value(self, means: Array) -> Array:
@@ -51,28 +47,25 @@ class Piecewise(ABC):
         """On the scale of a restricted likelihood, which sees one value fewer than there are."""
         return self.log_evidence - self._log_unit
 
-    def left_out_residuals(self) -> Array:
-        """Each run's error when its piece's other runs predict it, in stated deviations."""
-        residuals = np.zeros(len(self.labels))
+    def left_out(self) -> tuple[Array, Array]:
+        """Each run's error when its piece's other runs predict it, and the stated deviation."""
+        errors, deviations = np.zeros(len(self.labels)), np.ones(len(self.labels))
         for piece in self.pieces:
-            residuals[piece.rows] = ((piece.y - piece.mean) / piece.std)[piece.rows]
-        return residuals
+            errors[piece.rows] = (piece.y - piece.mean)[piece.rows]
+            deviations[piece.rows] = piece.std[piece.rows]
+        return self.unit * errors, abs(self.unit) * deviations
 
-    def _scaled(self, spaces: list[Array]) -> list[Array]:
-        return [(x - mean) / std for x, (mean, std) in zip(spaces, self._scalings, strict=True)]
-
-    def _moments(self, scaled: list[Array], with_std: bool) -> tuple[Array, Array]:
+    def _moments(self, spaces: list[Array], with_std: bool) -> tuple[Array, Array]:
         """The latents' means, and those in standard deviations."""
-        means, stds = np.swapaxes([part.predict(scaled, with_std) for part in self.latents], 0, 1)
+        means, stds = np.swapaxes([part.predict(spaces, with_std) for part in self.latents], 0, 1)
         return means, means / stds
 
     def predict(self, spaces: list[Array], with_std: bool = True) -> tuple[Array, Array]:
         """The mean, and the standard deviation that gives it its true margin from 0."""
-        scaled = self._scaled(spaces)
-        mean, std = np.zeros((2, len(scaled[0])))
+        mean, std = np.zeros((2, len(spaces[0])))
         for start in range(0, len(mean), _BLOCK):
             block = slice(start, start + _BLOCK)
-            means, z = self._moments([x[block] for x in scaled], with_std)
+            means, z = self._moments([x[block] for x in spaces], with_std)
             mean[block] = self._value(means)
             if with_std:
                 std[block] = mean[block] / self._margin(z)
@@ -83,7 +76,7 @@ class Piecewise(ABC):
 
         It is the chance that no other piece masks the one that decides the sign.
         """
-        means, z = self._moments(self._scaled(spaces), True)
+        means, z = self._moments(spaces, True)
         deciding = (z == self._value(z)).argmax(axis=0), np.arange(z.shape[1])
         own, chances = means[deciding], []
         for extreme in (np.inf, -np.inf):
@@ -93,13 +86,12 @@ class Piecewise(ABC):
 
     def covariance(self, spaces: list[Array]) -> Array:
         """Points share their errors only if the same latent decides their sign."""
-        scaled, std = self._scaled(spaces), self.predict(spaces)[1]
-        z = self._moments(scaled, True)[1]
+        std, z = self.predict(spaces)[1], self._moments(spaces, True)[1]
         deciding = (np.abs(z) == np.abs(self._margin(z))).argmax(axis=0)
         correlation = np.zeros((len(std), len(std)))
         for index in np.unique(deciding):
             rows = np.flatnonzero(deciding == index)
-            block = self.latents[index].covariance([x[rows] for x in scaled])
+            block = self.latents[index].covariance([x[rows] for x in spaces])
             spread = np.sqrt(np.maximum(block.diagonal(), 1e-300))
             correlation[np.ix_(rows, rows)] = np.clip(block / spread / spread[:, None], -1, 1)
         return correlation * np.outer(std, std)
@@ -108,10 +100,12 @@ class Piecewise(ABC):
 class Ratio(Piecewise):
     """One piece, if it is a ratio of two planes: the smooth forms serve any other better."""
 
-    def __init__(self, spaces: list[Array], g: Array, unit: float) -> None:
-        super().__init__(spaces, unit)
-        self.labels = np.zeros(len(g), dtype=int)
-        piece = Piece(Runs(self._scaled(spaces), g / unit), self.labels == 0, above=False)
+    kind = "ratio"
+
+    def __init__(self, runs: Runs, unit: float) -> None:
+        super().__init__(len(runs.y), unit)
+        self.labels = np.zeros(len(runs.y), dtype=int)
+        piece = Piece(runs, self.labels == 0, above=False)
         self.pieces, self.latents = [piece], [piece.latent()]
         is_ratio = piece.is_ratio and not piece.is_curved
         self.log_evidence = piece.log_evidence if is_ratio else -np.inf
@@ -124,24 +118,14 @@ class Envelope(Piecewise):
     """The least of several pieces if `unit` is positive, and else the greatest."""
 
     def __init__(
-        self,
-        spaces: list[Array],
-        g: Array,
-        unit: float,
-        earlier: Array,
-        explore: bool = True,
-        aim: float = -np.inf,
+        self, runs: Runs, unit: float, earlier: Array, explore: bool = True, aim: float = -np.inf
     ) -> None:
-        super().__init__(spaces, unit)
-        search = Partitions(Runs(self._scaled(spaces), g / unit), least=True)
+        super().__init__(len(runs.y), unit)
+        self.kind, search = "least" if unit > 0 else "greatest", Partitions(runs, least=True)
         self.labels = search.best(earlier, explore, aim + self._log_unit)
         self.pieces = search.pieces(self.labels)
         self.latents = [piece.latent() for piece in self.pieces]
         self.log_evidence = search.score(self.labels)
-        spreads = self._moments(search.runs.spaces, False)[0].std(axis=1)
-        known = spreads[[not piece.is_thin for piece in self.pieces]]
-        if unit > 0 and len(known):
-            self.contrast = float(known.max() / max(known.min(), 1e-300))
 
     def _value(self, means: Array) -> Array:
         return means.min(axis=0)
@@ -151,7 +135,7 @@ class _WithBoundary(Piecewise):
     """Its last latent is a boundary, of which a run shows only the sign."""
 
     def visibility(self, spaces: list[Array]) -> Array:
-        z = self._moments(self._scaled(spaces), True)[1]
+        z = self._moments(spaces, True)[1]
         # A sign tells little where it is likely.
         side = np.minimum(np.abs(z[-1]), 8)
         told = np.exp(-(side**2) / 2) / np.sqrt(2 * np.pi * ndtr(side) * ndtr(-side))
@@ -161,18 +145,17 @@ class _WithBoundary(Piecewise):
 class Jump(_WithBoundary):
     """One piece on each side of a boundary."""
 
-    def __init__(
-        self, spaces: list[Array], g: Array, unit: float, earlier: Array, explore: bool, aim: float
-    ) -> None:
-        super().__init__(spaces, unit)
-        scaled = self._scaled(spaces)
-        search = Partitions(Runs(scaled, g / unit), least=False, most=2)
+    kind = "jump"
+
+    def __init__(self, runs: Runs, unit: float, earlier: Array, explore: bool, aim: float) -> None:
+        super().__init__(len(runs.y), unit)
+        search = Partitions(runs, least=False, most=2)
         self.labels = search.best(earlier, explore, aim + self._log_unit)
         self.log_evidence = search.score(self.labels)
         if self.labels.max() != 1 or self.score < aim:
             self.log_evidence = -np.inf
             return
-        boundary = best_boundary(scaled, 2.0 * self.labels - 1)
+        boundary = best_boundary(runs.spaces, 2.0 * self.labels - 1)
         self.pieces = search.pieces(self.labels)
         self.latents = [*(piece.latent() for piece in self.pieces), boundary.latent()]
         self.log_evidence += boundary.log_evidence
@@ -187,10 +170,12 @@ class Jump(_WithBoundary):
 class Signs(_WithBoundary):
     """The boundary alone, for a g that only passes or fails."""
 
+    kind = "signs"
+
     def __init__(self, spaces: list[Array], g: Array) -> None:
-        super().__init__(spaces, 1.0)
+        super().__init__(len(g), 1.0)
         self.labels = (g > 0).astype(int)
-        boundary = best_boundary(self._scaled(spaces), 2.0 * self.labels - 1)
+        boundary = best_boundary(spaces, 2.0 * self.labels - 1)
         self.latents, self.log_evidence = [boundary.latent()], boundary.log_evidence
 
     def _value(self, means: Array) -> Array:
@@ -204,16 +189,15 @@ class Lattice(Piecewise):
     representation of piecewise linear functions").
     """
 
-    def __init__(
-        self, spaces: list[Array], g: Array, unit: float, earlier: Array, explore: bool
-    ) -> None:
-        super().__init__(spaces, unit)
-        scaled, y = self._scaled(spaces), g / unit
-        search = Partitions(Runs(scaled, y), least=False, most=_MOST_LATTICE_PIECES)
+    kind = "lattice"
+
+    def __init__(self, runs: Runs, unit: float, earlier: Array, explore: bool) -> None:
+        super().__init__(len(runs.y), unit)
+        y, search = runs.y, Partitions(runs, least=False, most=_MOST_LATTICE_PIECES)
         self.labels = search.best(earlier, explore)
         self.pieces = search.pieces(self.labels)
         self.latents = [piece.latent() for piece in self.pieces]
-        means, z = self._moments(scaled, True)
+        means, z = self._moments(runs.spaces, True)
         # By how many deviations each piece lies above g at each run.
         above = np.where(self.labels == np.arange(len(z))[:, None], 0, (means - y) * z / means)
         sets = np.unique(above.T <= 0, axis=0)

@@ -3,91 +3,88 @@
 import numpy as np
 
 from alrel._arguments import Array
-from alrel.surrogates import _forms
-from alrel.surrogates.pieces._piecewise import Envelope, Jump, Lattice, Piecewise
+from alrel.surrogates._forms import ordinary_size
+from alrel.surrogates._protocol import Training
+from alrel.surrogates._spaces import Spaces
+from alrel.surrogates.pieces._piece import Choices, Runs
+from alrel.surrogates.pieces._piecewise import Envelope, Jump, Lattice, Piecewise, Ratio
 
-# In log-likelihood: a kind that is no further behind is refitted at every step.
+# In log-likelihood: a kind that is no further behind keeps its labels for the next review.
 _CONTENDING = 10.0
-# Pieces are easier to tell apart among few runs, so a first fit takes these shares of them first.
-_FIRST_SHARES = (0.5, 0.75)
 # Pieces may put this share of the runs on the wrong side, of those not within this share of the
 # median size from 0.
 _WRONG_SIGNS, _NEAR_ZERO = 0.05, 0.3
-# Between reviews, new partitions into pieces are tried once so many runs, and this share, are new.
-_EXPLORING_RUNS, _EXPLORING_SHARE = 3, 0.07
-# If none contend among so many runs, they are not looked for until the table has grown so much.
-_MANY_RUNS, _GROWTH = 110, 2.0
+# Among more runs than this, only the kinds that have come close before are tried.
+_MANY_RUNS = 120
 
 
 class PieceSearch:
-    """Each kind that contends starts from its last labels, which it keeps by the runs' `keys`."""
+    """Labels say on which piece each run lies, and are −1 for a run that has none yet."""
 
-    def __init__(self) -> None:
-        self._labels: dict[str, dict[bytes, int]] = {}
-        self._n_explored = self._n_in_vain = 0
+    def __init__(self, spaces: Spaces, without: tuple[str, ...]) -> None:
+        self.spaces, self.without = spaces, without
+        self._choices: Choices = {}
 
-    def is_in_vain(self, n_runs: int) -> bool:
-        return self._n_in_vain > max(_MANY_RUNS, n_runs / _GROWTH)
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_choices": {}}
 
     def best(
-        self,
-        spaces: list[Array],
-        g: Array,
-        unit: float,
-        keys: list[bytes],
-        *,
-        rival: float,
-        review: bool,
-        is_first: bool,
-    ) -> Piecewise | None:
-        """g in pieces, if that scores above `rival`. Only a `review` tries every kind."""
-        fits, dimension = dict[str, Piecewise](), spaces[0].shape[1]
-        n_new = len(g) - self._n_explored
-        if explore := review or n_new >= max(_EXPLORING_RUNS, _EXPLORING_SHARE * len(g)):
-            self._n_explored = len(g)
-
-        def to_contend_with(*scores: float) -> float:
-            return max([*scores, *(fit.score for fit in fits.values())]) - _CONTENDING
-
-        def fit(kind: str, count: int, earlier: Array) -> Piecewise:
-            head, labels = [x[:count] for x in spaces], np.full(count, -1)
-            labels[: len(earlier)] = earlier
-            if kind == "lattice":
-                return Lattice(head, g, unit, labels, explore)
-            if kind == "jump":
-                return Jump(head, g, unit, labels, explore, to_contend_with(rival))
-            # One that is far behind the rival may still be the start of a lattice.
-            aim = to_contend_with(-np.inf) if count == len(g) else -np.inf
-            signed = unit if kind == "least" else -unit
-            return Envelope(head, g[:count], signed, labels, explore, aim)
-
-        # Those that contended last time come first, and set the mark for the others.
-        kinds = sorted(("least", "greatest", "jump"), key=lambda kind: kind not in self._labels)
-        for kind in *kinds, "lattice":
-            if kind not in _forms.FORMS or not (review or kind in self._labels):
+        self, training: Training, rival: float, earlier: dict[str, Array], may_split: bool
+    ) -> tuple[Piecewise | None, dict[str, Array]]:
+        """The best form that scores above `rival`, if any; and the labels of each kind that came
+        close. Unless it `may_split` g, the only form is a ratio."""
+        w, g, gradients = training
+        if not ordinary_size(w, g) > 0:
+            return None, {}
+        fits, kinds = dict[str, Piecewise](), ["ratio"] * (not gradients)
+        if may_split:
+            # Those that came close before go first, and set the mark for the others.
+            kinds += sorted(("least", "greatest", "jump"), key=lambda kind: kind not in earlier)
+            kinds.append("lattice")
+        for kind in kinds:
+            if kind in self.without or (len(g) > _MANY_RUNS and kind not in (*earlier, "least")):
                 continue
-            labels = np.array([self._labels.get(kind, {}).get(key, -1) for key in keys])
-            if kind == "lattice" and (labels < 0).all() and fits:
+            labels = earlier.get(kind, np.empty(0, dtype=int))
+            if kind == "lattice" and not len(labels):
                 # It is the dearest, so it starts from the best other pieces, if those still bend.
-                best = max(fits.values(), key=lambda fit: fit.score)
-                labels = best.labels
-                if len(g) < 8 * (dimension + 2) or not any(p.is_curved for p in best.pieces):
+                best = max(fits.values(), key=lambda fit: fit.score, default=None)
+                if best is None or len(g) < 8 * (w.shape[1] + 2):
                     continue
-            if is_first and kind == "least" and len(g) > 6 * dimension + 12:
-                labels = labels[:0]
-                for share in _FIRST_SHARES:
-                    labels = fit(kind, int(share * len(g)), labels).labels
-            fits[kind] = fit(kind, len(g), labels)
-        threshold = to_contend_with(rival)
-        fits = {k: fit for k, fit in fits.items() if fit.score >= threshold and fit.labels.any()}
-        self._labels = {k: dict(zip(keys, fit.labels, strict=True)) for k, fit in fits.items()}
-        self._n_in_vain = len(g) if review and not fits else 0
-        better = [fit for fit in fits.values() if fit.score > rival and _fits_signs(fit, spaces, g)]
-        return max(better, key=lambda fit: fit.score, default=None)
+                if not any(piece.is_curved for piece in best.pieces):
+                    continue
+                labels = best.labels
+            # An envelope that is far behind the rival may still be the start of a lattice.
+            marks = [rival if kind == "jump" else -np.inf, *(fit.score for fit in fits.values())]
+            fits[kind] = self._fit(kind, training, labels, True, max(marks) - _CONTENDING)
+        mark = max([rival, *(fit.score for fit in fits.values())]) - _CONTENDING
+        close = {kind: fit.labels for kind, fit in fits.items() if fit.score >= mark}
+        better = [fit for fit in fits.values() if self._beats(fit, rival, training)]
+        chosen = max(better, key=lambda fit: fit.score, default=None)
+        return chosen, {kind: labels for kind, labels in close.items() if labels.any()}
 
+    def extend(self, earlier: Piecewise, training: Training, rival: float) -> Piecewise | None:
+        """The same kind with the new runs sorted into it, if it still scores above `rival`."""
+        fit = self._fit(earlier.kind, training, earlier.labels, False, -np.inf)
+        return fit if self._beats(fit, rival, training) else None
 
-def _fits_signs(pieces: Piecewise, spaces: list[Array], g: Array) -> bool:
-    """Each piece may suit its own runs, and yet be so joined that it masks the others."""
-    is_clear = np.abs(g) > _NEAR_ZERO * np.median(np.abs(g))
-    is_wrong = (pieces.predict(spaces, False)[0] > 0) != (g > 0)
-    return bool(is_wrong[is_clear].mean() <= _WRONG_SIGNS)
+    def _fit(
+        self, kind: str, training: Training, earlier: Array, explore: bool, aim: float
+    ) -> Piecewise:
+        w, g, _ = training
+        unit = ordinary_size(w, g) * (-1 if kind == "greatest" else 1)
+        runs = Runs(self.spaces.standardised(w), g / unit, self._choices)
+        labels = np.pad(earlier, (0, len(g) - len(earlier)), constant_values=-1)
+        if kind == "ratio":
+            return Ratio(runs, unit)
+        if kind == "lattice":
+            return Lattice(runs, unit, labels, explore)
+        return (Jump if kind == "jump" else Envelope)(runs, unit, labels, explore, aim)
+
+    def _beats(self, fit: Piecewise, rival: float, training: Training) -> bool:
+        """Each piece may suit its own runs, and yet be so joined that it masks the others."""
+        w, g, _ = training
+        if not (fit.score > rival and (fit.labels.any() or isinstance(fit, Ratio))):
+            return False
+        is_clear = np.abs(g) > _NEAR_ZERO * np.median(np.abs(g))
+        is_wrong = (fit.predict(self.spaces.standardised(w), False)[0] > 0) != (g > 0)
+        return bool(is_wrong[is_clear].mean() <= _WRONG_SIGNS)

@@ -17,12 +17,12 @@ from sklearn.gaussian_process.kernels import Kernel
 
 from alrel._arguments import Array
 from alrel.surrogates._correlation import Contraction, Stationary
-from alrel.surrogates._forms import NUGGET, RESOLUTION
+from alrel.surrogates._forms import NUGGET
 from alrel.surrogates._gradients import Gradients, with_steps
 from alrel.surrogates._kriging import Kriging
 from alrel.surrogates._process import Data, most_probable
+from alrel.surrogates._protocol import RESOLUTION, Training, Traits, latest, level_of
 from alrel.surrogates._spaces import Spaces
-from alrel.surrogates._warps import Warp
 from alrel.surrogates.reduced._subspace import Subspace
 
 # The log length scales, in standard deviations, about which a weak prior lies, and its spread.
@@ -88,25 +88,29 @@ class ReducedKriging(Kriging):
     ----------
     spaces : Spaces, optional
         Gives the physical inputs, in which g may be more nearly linear.
+    is_response : bool, default=False
+        Whether y is a solver's response, and not g.
     """
 
-    warp, noise, misfit, forecast_residuals = Warp(), 0.0, 0.0, np.empty(0)
-    _scatter = shortfalls = 0.0
-    is_in_pieces = has_mixed_units = has_jump = is_rough = is_signs = False
+    traits, _scatter = Traits(), 0.0
 
-    def __init__(self, spaces: Spaces | None = None) -> None:
+    def __init__(self, spaces: Spaces | None = None, is_response: bool = False) -> None:
         super().__init__()
-        self.spaces = spaces
+        self.spaces, self.is_response = spaces, is_response
 
     def fit(self, X: ArrayLike, y: ArrayLike, gradients: Gradients | None = None) -> Self:
         """Fit to X of shape (n, d), y of shape (n,), and the gradients at some of the points."""
-        u, g = np.asarray(X, dtype=float), np.asarray(y, dtype=float)
-        gradients = gradients or Gradients.none(u.shape[1])
+        u = np.asarray(X, dtype=float)
+        self.train(Training(u, np.asarray(y, dtype=float), gradients or Gradients.none(u.shape[1])))
+        return self
+
+    def train(self, training: Training) -> None:
+        (u, y, gradients), self._level = training, level_of(latest(training.y), self.is_response)
+        g = y - self._level
         self.n_features_in_, self._least = u.shape[1], RESOLUTION * np.abs(g).mean() + 1e-300
-        last = getattr(self, "_process", None)
-        self._learn(u, g, gradients, [last.correlation.theta] if last else [], (np.inf, 2.5))
+        self._learn(u, g, gradients, [], (np.inf, 2.5))
         self._scatter = self._further_scatter(u, g, gradients)
-        return self._adopt(self._process, u, g)
+        self._adopt(self._process, u, y)
 
     def _further_scatter(self, u: Array, g: Array, gradients: Gradients) -> float:
         """The deviation by which cross-validation errs more than the process states."""
@@ -166,15 +170,30 @@ class ReducedKriging(Kriging):
         return self._process.covariance(self._features(u)) + self._scatter**2 * np.eye(len(u))
 
     def _moments(self, points: Array, with_std: bool) -> tuple[Array, Array]:
-        return self.latent(points, with_std)
+        mean, std = self.latent(points, with_std)
+        return self.values(points, mean), std
 
     def _covariance(self, points: Array) -> Array:
         return self.latent_covariance(points)
 
-    def left_out_residuals(self) -> Array:
-        """Each run's error when the others predict it, in stated deviations."""
+    def values(self, w: Array, latent: Array) -> Array:
+        return self._level + latent
+
+    def visibility(self, w: Array) -> Array:
+        return np.ones(len(w))
+
+    def left_out_errors(self) -> Array:
+        return self._process.left_out_groups(self._owners)[0]
+
+    def empirical_errors(self, w: Array) -> Array:
+        return self.latent(w)[1]
+
+    def residuals(self) -> list[Array]:
         errors, deviations = self._process.left_out_groups(self._owners)
-        return errors / np.hypot(deviations, np.hypot(self._scatter, self._least))
+        return [latest(errors / np.hypot(deviations, np.hypot(self._scatter, self._least)))]
+
+    def as_regressor(self) -> Self:
+        return self
 
 
 def _carried_over(theta: Array, count: int) -> Array:

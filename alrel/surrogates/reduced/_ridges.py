@@ -51,3 +51,6 @@ class Ridges:
         """Up to a factor. The error of the most extrapolated output is taken as common to all."""
         common = np.sqrt(self._leverages(self._basis(u)).max(axis=0))
         return np.eye(len(u)) + np.outer(common, common)
+
+    def visibility(self, u: Array) -> Array:
+        return np.ones(len(u))

@@ -23,6 +23,7 @@ from alrel import (
     Uniform,
 )
 from alrel.active import AKMCMC, AKMCS, ActiveReliability
+from alrel.base import Estimate, FailureSample, PreciseEstimator
 from alrel.examples import load
 from alrel.imprecise import GlobalNISS, LocalNISS
 from studies._niss_exact import CUT_INDICES, EXACT, Anova
@@ -312,3 +313,22 @@ def test_refusals_come_before_any_call(estimator, error, match):
     with pytest.raises(error, match=match):
         estimator.fit(problem)
     assert problem.model.n_calls == 0
+
+
+def test_an_estimator_of_the_users_own_needs_only_to_return_a_failure_sample():
+    class Plain(PreciseEstimator):
+        def __init__(self, hands_on=True, random_state=None, verbose=False):
+            self.hands_on, self.random_state, self.verbose = hands_on, random_state, verbose
+
+        def _estimate(self, limit_state, rng):
+            u = rng.standard_normal((20_000, limit_state.dimension))
+            sample = FailureSample.from_draws(u, np.ones(len(u)), limit_state(u) <= 0)
+            pf, std = sample.estimate()
+            evidence = sample if self.hands_on else None
+            return Estimate(pf, std / pf, sample.interval(), None, evidence=evidence)
+
+    problem = Problem(lambda a: 1.5 - a, {"a": Normal(Interval(-0.1, 0.1), 1)})
+    fit = LocalNISS(estimator=Plain(), random_state=0).fit(problem)
+    assert fit.bounds_ == pytest.approx(ndtr([-1.6, -1.4]), rel=0.1)
+    with pytest.raises(TypeError, match="no FailureSample as its evidence"):
+        LocalNISS(estimator=Plain(hands_on=False), random_state=0).fit(problem)

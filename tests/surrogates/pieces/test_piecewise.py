@@ -11,6 +11,7 @@ from alrel.surrogates._self_tuning import SelfTuningKriging
 from alrel.surrogates._spaces import Spaces
 from alrel.surrogates.pieces._boundary import Boundary
 from alrel.surrogates.pieces._latent import Latent, Shape, truncation, whitening
+from alrel.surrogates.pieces._piece import Runs
 from alrel.surrogates.pieces._piecewise import Envelope, Lattice
 
 RNG = np.random.default_rng(0)
@@ -34,7 +35,7 @@ def test_kinks_between_planes_are_recovered(combine):
 
 
 def test_each_run_is_put_on_its_own_plane():
-    labels = Envelope([RUNS], planes(RUNS).min(axis=1), 3.0, np.empty(0)).labels
+    labels = Envelope(Runs([RUNS], planes(RUNS).min(axis=1) / 3, {}), 3.0, np.full(60, -1)).labels
     assert len(set(zip(labels, planes(RUNS).argmin(axis=1), strict=True))) == 3 == labels.max() + 1
 
 
@@ -58,7 +59,7 @@ def test_signs_alone_are_wrong_only_where_they_are_in_doubt():
 
 
 def test_a_smooth_g_stays_in_one_piece():
-    assert fitted(lambda u: 3 - u[:, 0] + np.sin(u[:, 1]))._piecewise is None
+    assert fitted(lambda u: 3 - u[:, 0] + np.sin(u[:, 1])).traits.pieces == ()
 
 
 def test_the_covariance_of_pieces_is_a_covariance():
@@ -96,7 +97,9 @@ def test_a_lattice_has_no_doubt_of_the_sign_at_its_runs():
     # Two runs are too few to fix the third plane, which the others mask at every other run.
     rows = np.concatenate([np.flatnonzero(g < third), np.flatnonzero(g == third)[:2]])
     labels = (planes(RUNS) == g[:, None]).argmax(axis=1)[rows]
-    mean, std = Lattice([RUNS[rows]], g[rows], 3.0, labels, False).predict([RUNS[rows]])
+    mean, std = Lattice(Runs([RUNS[rows]], g[rows] / 3, {}), 3.0, labels, False).predict(
+        [RUNS[rows]]
+    )
     is_safe = g[rows] > 1
     assert (mean / std)[is_safe].min() > 2
 
@@ -108,8 +111,8 @@ def test_a_ratio_of_planes_is_recovered_from_few_runs_and_is_no_kink():
     runs, unseen = np.split(np.random.default_rng(1).standard_normal((520, 6)), [20])
     surrogate = SelfTuningKriging().fit(runs, g(runs))
     np.testing.assert_allclose(surrogate.predict(unseen), g(unseen), atol=0.01)
-    assert not surrogate.is_rough
-    assert not surrogate.is_in_pieces
+    assert not surrogate.traits.is_rough
+    assert not surrogate.traits.pieces
 
 
 def test_pieces_on_few_inputs_need_fewer_runs_than_planes_on_all():
@@ -119,7 +122,7 @@ def test_pieces_on_few_inputs_need_fewer_runs_than_planes_on_all():
     runs, unseen = np.split(np.random.default_rng(2).standard_normal((530, 12)), [30])
     labels = modes(runs).argmin(axis=1)
     assert np.sort(np.bincount(labels))[1] < 12
-    envelope = Envelope([runs], modes(runs).min(axis=1), 3.0, labels)
+    envelope = Envelope(Runs([runs], modes(runs).min(axis=1) / 3, {}), 3.0, labels)
     np.testing.assert_allclose(envelope.predict([unseen])[0], modes(unseen).min(axis=1), atol=0.02)
 
 

@@ -13,9 +13,8 @@ from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
 from alrel._arguments import Array
-from alrel.active.emulator._coordinates import FamilyCoordinates
-from alrel.active.emulator._emulator import Belief, Emulator
-from alrel.active.emulator._member import Member
+from alrel.active.emulator import Belief, Emulator, SurrogateLimitState
+from alrel.active.runs import FamilyCoordinates
 from alrel.imprecise.bounds._family_surrogate import FamilySurrogate
 from alrel.inputs._inputs import Inputs
 
@@ -37,11 +36,11 @@ class BoxFamily(FamilySurrogate):
         # Whether the quick search has been seen to miss something.
         self.is_thorough = False
 
-    def member(self, theta: Array) -> "BoxMember":
-        return BoxMember(self, theta)
+    def at(self, theta: Array) -> "BoxLimitState":
+        return BoxLimitState(self, theta)
 
 
-class BoxMember(Member):
+class BoxLimitState(SurrogateLimitState):
     def __init__(self, family: BoxFamily, theta: Array) -> None:
         law = family.inputs.law(theta)
         super().__init__(family.emulator, law, family.dimension, family.coordinates)
@@ -76,8 +75,8 @@ class BoxMember(Member):
         emulator = self.emulator
         runs = emulator.runs
         x = runs.x if emulator.columns is None else emulator.sites_of(runs)[:, emulator.dimension :]
-        is_failed = emulator.g(runs)[emulator.learnt] <= 0
-        return x[emulator.learnt][is_failed == (self.family.sign < 0)][:, self.family.columns]
+        is_failed = emulator.g(runs)[emulator.trained] <= 0
+        return x[emulator.trained][is_failed == (self.family.sign < 0)][:, self.family.columns]
 
     def limit(self, u: Array, deviations: float = 0.0) -> Array:
         def score(rows: Array, sites: Array) -> Array:

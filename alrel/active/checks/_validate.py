@@ -1,0 +1,82 @@
+"""validate: require runs along the predicted limit state, and that they agree with it.
+
+A surrogate that has only extrapolated the limit state may be sure of it and wrong. So may one that
+has bent to follow noise or a step: it passes through every run, but the runs then predict one
+another badly. The worse they do, the more of them must lie on the limit state.
+"""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from alrel._arguments import Array
+from alrel.active.checks._settings import Settings
+from alrel.active.samplers import LEAST_PF, View, most_central
+from alrel.surrogates import unit
+
+# In standard deviations: a run is on a stretch of the limit state if this near its tangent plane.
+_ON_PLANE = 0.4
+# As a share of Pf: the runs' error in predicting one another, over the root of their number.
+_TOLERATED_ERROR = 0.02
+# No more runs are asked for on that account than this many, and one for each input.
+_MOST_RUNS = 5
+# A run is deep in failure if the first share of Pf lies nearer; it is asked for at the second.
+_DEEP = (0.85, 0.95)
+
+
+def validate(view: View, settings: Settings, count: int) -> Array:
+    if view.pf <= LEAST_PF:
+        return view.nothing
+    emulator, project = view.surrogate.emulator, view.surrogate.subspace.project
+    if not view.has_failed:
+        failing = project(view.failing_points(48))
+        failing = failing[view.runs.are_new(view.to_surrogate(failing))]
+        return view.to_surrogate(most_central(failing) if len(failing) else failing)
+    if view.pf > 0.5:  # the limit state then lies among the runs of the bulk
+        return view.nothing
+    edges, on_stretch = project(view.edge_points), _runs_on_stretches(view)
+    # To a piece of g in large units any small g looks like 0, so there the run must have failed.
+    must_fail = not emulator.outputs.are_responses and any(
+        t.pieces for t in emulator.outputs.traits
+    )
+    is_unseen = ~(on_stretch & (view.g <= 0 if must_fail else True)).any(axis=1)
+    if is_unseen.mean() > settings.unseen_share:
+        inward = must_fail * _ON_PLANE / 4 * project(view.edge_normals)
+        return view.to_surrogate(most_central((edges + inward)[is_unseen]))
+    if len(deep := _deep_in_failure(view)):
+        return view.to_surrogate(deep)
+    is_on_limit_state = on_stretch.any(axis=0)
+    errors = emulator.left_out_errors(view.surrogate.sites(view.edge_points))[is_on_limit_state]
+    needed = np.mean(errors**2) / (_TOLERATED_ERROR * view.e_fold) ** 2
+    if len(errors) >= min(needed, _MOST_RUNS + view.dimension):
+        return view.nothing
+    return view.to_surrogate(edges[[view.surrogate.belief(view.edge_points).std.argmax()]])
+
+
+def _deep_in_failure(view: View) -> Array:
+    """Failure may end again, as it does beyond a resonance. So the main region is run far in."""
+    failing = view.surrogate.subspace.project(view.failing_points(200))
+    failing = failing[failing @ most_central(failing)[0] > 0]
+    if not len(failing):
+        return failing
+    axis = unit(failing.mean(axis=0))
+    least, aim = np.quantile(failing @ axis, _DEEP)
+    point = view.surrogate.attainable(aim * axis[None])
+    is_deep = (least <= view.v @ axis) & (view.v @ axis < aim + _ON_PLANE)
+    gaps = cdist(view.to_surrogate(point), view.runs.w)[0]
+    is_run = (is_deep & (gaps < _neighbourhood(view))) | (gaps < _ON_PLANE / 2)
+    return point[: int(not is_run.any())]
+
+
+def _neighbourhood(view: View) -> float:
+    """Two likely points of one plane lie about √(2 (d − 1)) apart. This is measured in the
+    surrogate's coordinates, so that a run at other values of the intervals is no neighbour."""
+    return float(np.sqrt(2 * view.dimension) + 0.5)
+
+
+def _runs_on_stretches(view: View) -> Array:
+    """For each edge point and each run, whether the run finished on that stretch."""
+    project = view.surrogate.subspace.project
+    edges, normals = project(view.edge_points), project(view.edge_normals)
+    offsets = np.abs(normals @ view.v.T - np.vecdot(normals, edges)[:, None])
+    gaps = cdist(view.surrogate.places(view.edge_points), view.runs.w)
+    return (offsets < _ON_PLANE) & (gaps < _neighbourhood(view)) & ~np.isnan(view.g)

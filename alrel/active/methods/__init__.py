@@ -1,1 +1,0 @@
-"""The active estimators of one Pf."""

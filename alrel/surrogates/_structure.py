@@ -1,0 +1,193 @@
+"""Choosing the structure of a surrogate, and conditioning it on runs.
+
+A *review* chooses the structure from the first runs of the table, starting from the review before.
+Between reviews the structure is only conditioned. Which runs get a review follows from the table,
+so it makes no difference whether the runs arrived one by one or all at once.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from alrel._arguments import Array
+from alrel.surrogates._forms import Fit, Form, FormSearch, ordinary_size
+from alrel.surrogates._protocol import RESOLUTION, Training, level_of
+from alrel.surrogates._spaces import Spaces
+from alrel.surrogates._structured import Noisy
+from alrel.surrogates.pieces import PieceSearch, Piecewise, Signs
+
+# A review is due once the table has grown by the first factor. It is due after the second, if a
+# run was forecast wrongly by this many standard deviations.
+_GROWTH, _GROWTH_IF_REFUTED, _REFUTATION = 1.25, 1.08, 5.0
+# In log-likelihood: what a form in pieces must gain over the best smooth one.
+_PIECEWISE_PRICE = 4.0
+# Pieces are looked for from this many runs for each input, if the smooth form misses runs by this
+# share of their spread: in g, and in a response, which is meant to be smooth.
+_PIECES_FROM = {False: (2, 0.005), True: (4, 0.1)}
+
+
+@dataclass(frozen=True)
+class Conditioned:
+    """A structure given its `training` runs less their `level`: `piecewise`, or else `smooth`."""
+
+    spaces: Spaces
+    training: Training
+    level: float
+    smooth: Fit
+    piecewise: Piecewise | None
+
+    def latent(self, w: Array, with_std: bool = True) -> tuple[Array, Array]:
+        if self.piecewise:
+            return self.piecewise.predict(self.spaces.standardised(w), with_std)
+        mean, std = self.smooth.process.predict(self.spaces(w, self.smooth.form.space), with_std)
+        return mean, std * (not self.smooth.process.data.is_constant)
+
+    def covariance(self, w: Array) -> Array:
+        if self.piecewise:
+            return self.piecewise.covariance(self.spaces.standardised(w))
+        return self.smooth.process.covariance(self.spaces(w, self.smooth.form.space))
+
+    def values(self, w: Array, latent: Array) -> Array:
+        if self.piecewise:
+            return self.level + latent
+        divisor = self.spaces.divisor(w, self.smooth.form.divisor)
+        return self.level + divisor * self.smooth.warp.inverse(latent)
+
+    def to_latent(self, w: Array, y: Array) -> Array:
+        if self.piecewise:
+            return y - self.level
+        return self.smooth.warp((y - self.level) / self.spaces.divisor(w, self.smooth.form.divisor))
+
+    def distances(self, w: Array) -> Array:
+        """From these points to the runs, as the smooth form's correlation measures them."""
+        process, space = self.smooth.process, self.smooth.form.space
+        x, runs = (process.data.scale(self.spaces(a, space)) for a in (w, self.training.w))
+        correlations = np.vstack([block.copy() for _, block in process.correlation.blocks(x, runs)])
+        correlations /= process.correlation.diagonal(x)[:, None]
+        return np.sqrt(np.maximum(1 - correlations, 1e-12))
+
+    @cached_property
+    def gaps(self) -> Array:
+        """The distance from each run to the nearest other."""
+        return (self.distances(self.training.w) + np.eye(len(self.training.w))).min(axis=1)
+
+    @cached_property
+    def resolution(self) -> float:
+        w, y, _ = self.training
+        return RESOLUTION * ordinary_size(w, y - self.level) + 1e-300
+
+    @cached_property
+    def left_out(self) -> tuple[Array, Array]:
+        """Each run's error when the others predict it, and the deviation stated for it."""
+        if self.piecewise:
+            return self.piecewise.left_out()
+        errors, deviations = self.smooth.left_out
+        return errors, np.hypot(deviations, self.resolution)
+
+    @property
+    def noise(self) -> float:
+        process = self.smooth.process
+        if self.piecewise or not isinstance(process.correlation, Noisy):
+            return 0.0
+        variance = process.variance * np.exp(process.correlation.log_noise)
+        return float(process.data.y_scale * np.sqrt(variance))
+
+    def forecast_residuals(self, w: Array, y: Array) -> Array:
+        """The errors at new runs, in stated deviations."""
+        if isinstance(self.piecewise, Signs) or not len(y):
+            return np.zeros(len(y))
+        mean, std = self.latent(w)
+        stated = np.hypot(std, np.hypot(self.noise, 2 * self.resolution))
+        return np.abs(self.to_latent(w, y) - mean) / stated
+
+
+@dataclass(frozen=True)
+class Review:
+    """The structure that was chosen, and where the next review starts from.
+
+    `fits` holds the latest fit of each smooth form, and `labels` the runs' pieces for each kind
+    that came close. `forecasts` are the residuals of all its runs under earlier reviews.
+    """
+
+    chosen: Conditioned
+    fits: dict[Form, Fit]
+    labels: dict[str, Array]
+    forecasts: Array
+
+    def __len__(self) -> int:
+        return len(self.chosen.training.y)
+
+
+class Structures:
+    """The reviews of one output. All that it keeps is a cache."""
+
+    def __init__(self, spaces: Spaces, is_response: bool, without: tuple[str, ...]) -> None:
+        self.spaces, self.is_response = spaces, is_response
+        self._smooth, self._pieces = FormSearch(spaces, without), PieceSearch(spaces, without)
+        self._reviews: list[Review] = []
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_reviews": []}
+
+    def fit(self, training: Training) -> tuple[Conditioned, Array]:
+        """The surrogate given all the runs, and their forecast residuals."""
+        reviews, (w, y, gradients) = self._reviews, training
+        while reviews and not training.begins_with(reviews[-1].chosen.training):
+            reviews.pop()
+        first = 3 if gradients else w.shape[1] + 3
+        if len(y) < first or self._is_binary(y):
+            return self._review(training, None, y[:0]).chosen, y[:0]
+        if not reviews:
+            reviews.append(self._review(training.head(first), None, y[:0]))
+        while True:
+            last, count = reviews[-1], len(reviews[-1])
+            due = int(np.ceil(_GROWTH * count))
+            residuals = last.chosen.forecast_residuals(w[count:due], y[count:due])
+            if (is_refuted := residuals > _REFUTATION).any():
+                due = max(count + 1 + int(is_refuted.argmax()), round(_GROWTH_IF_REFUTED * count))
+            forecasts = np.append(last.forecasts, residuals[: due - count])
+            if due > len(y):
+                return last.chosen if count == len(y) else self._update(last, training), forecasts
+            reviews.append(self._review(training.head(due), last, forecasts))
+
+    def _is_binary(self, y: Array) -> bool:
+        return len(np.unique(y)) == 2 and y.min() <= 0 < y.max()
+
+    def _review(self, training: Training, last: Review | None, forecasts: Array) -> Review:
+        w, y, gradients = training
+        if self._is_binary(y):
+            signs = Signs(self.spaces.standardised(w), y)
+            smooth = self._smooth.refit(Form(), training, None)
+            return Review(Conditioned(self.spaces, training, 0.0, smooth, signs), {}, {}, forecasts)
+        level = level_of(y, self.is_response)
+        centred = Training(w, y - level, gradients)
+        start = (last.chosen.smooth.form, last.fits) if last else (Form(), {})
+        smooth, fits = self._smooth.best(centred, *start)
+        runs_per_input, misfit = _PIECES_FROM[self.is_response]
+        errors = np.sqrt(np.mean(smooth.left_out[0] ** 2))
+        # The search is slow, so it is made only where the smooth form leaves room to gain.
+        has_room = len(y) >= runs_per_input * (w.shape[1] + 2)
+        has_room &= errors > misfit * smooth.process.data.y_scale
+        rival, earlier = self._rival(centred, smooth), last.labels if last else {}
+        piecewise, labels = self._pieces.best(centred, rival, earlier, bool(has_room))
+        chosen = Conditioned(self.spaces, training, level, smooth, piecewise)
+        return Review(chosen, fits, labels, forecasts)
+
+    def _update(self, last: Review, training: Training) -> Conditioned:
+        """The structure of the last review, with its parameters fitted to all the runs."""
+        chosen = last.chosen
+        centred = training._replace(y=training.y - chosen.level)
+        smooth, piecewise = self._smooth.refit(chosen.smooth.form, centred, chosen.smooth), None
+        if chosen.piecewise and not isinstance(chosen.piecewise, Signs):
+            piecewise = self._pieces.extend(chosen.piecewise, centred, self._rival(centred, smooth))
+        return Conditioned(self.spaces, training, chosen.level, smooth, piecewise)
+
+    def _rival(self, training: Training, smooth: Fit) -> float:
+        """The score that pieces must beat. They take no gradients, so nor may their rival."""
+        if training.gradients:
+            plain = training._replace(
+                gradients=training.gradients.among(np.zeros(len(training.y), bool))
+            )
+            smooth = self._smooth.refit(smooth.form, plain, smooth)
+        return smooth.score + _PIECEWISE_PRICE
