@@ -6,10 +6,8 @@ import numpy as np
 
 from alrel._intervals import Z95
 from alrel.active._strategy import Strategy
-from alrel.active.samplers import LEAST_PF, Caveats
+from alrel.active.samplers import LEAST_PF, UNSETTLED_DEVIATIONS, Caveats
 
-# An unsettled surrogate's own deviations are not to be taken at their word.
-_UNSETTLED_DEVIATIONS = 4.0
 # With a larger error, a surrogate gives no lower limit; with a smaller, half of its own.
 _NO_GUIDE = 0.5
 # About the calls that the checks take.
@@ -29,7 +27,7 @@ def caveats(strategy: Strategy) -> Caveats:
     assert verdict is not None
     readings = strategy.crash_readings()
     doubt, is_confirmed = _doubt(strategy, readings), strategy.is_settled and not readings
-    deviations = Z95 if strategy.is_settled else _UNSETTLED_DEVIATIONS
+    deviations = Z95 if strategy.is_settled else UNSETTLED_DEVIATIONS
     if doubt is None:
         return Caveats(None, is_confirmed, deviations, 0.0, 1.0, readings)
     if strategy.mismatch or strategy.slopes.lacks_a_gradient:

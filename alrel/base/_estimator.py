@@ -49,6 +49,7 @@ class Estimator(BaseEstimator, ABC):
     # Why the answer is not to be trusted and what to change, or None.
     _doubt: str | None
     _on_error = "raise"
+    _least_calls = 1
     # What the answer takes for granted, to follow "It was assumed".
     _assumption = ""
     # The kinds of input that the method cannot take.
@@ -104,7 +105,7 @@ class Estimator(BaseEstimator, ABC):
         if (target_cov := getattr(self, "target_cov", None)) is not None:
             check_positive("target_cov", target_cov)
         if (max_calls := getattr(self, "max_calls", None)) is not None:
-            check_count("max_calls", max_calls)
+            check_count("max_calls", max_calls, minimum=self._least_calls)
 
     @abstractmethod
     def _check_problem(self, problem: _BaseProblem) -> None:

@@ -73,7 +73,7 @@ class ActiveDesign(Learner):
         All the parameters at the optimum's worst θ, for the target with the least to spare.
     history_, design_ : DataFrame
         The cost and β of the design in hand as the calls went on, and every point run with its g.
-    surrogate_, next_points_, reasons_, n_rounds_, n_calls_, converged_
+    surrogate_, emulator_, validation_, next_points_, reasons_, n_rounds_, n_calls_, converged_
         As for `ActiveReliability`.
     """
 

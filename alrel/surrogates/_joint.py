@@ -83,6 +83,14 @@ class JointKriging:
         mean, std = self._process.predict_columns(self.spaces(u, self.space), with_std)
         return self.centres + self.scales * mean, self.scales * std
 
+    def cross_validated(self) -> tuple[Array, Array]:
+        """The same at each run, given the other runs (Rasmussen and Williams, eq. 5.12)."""
+        process = self._process
+        precisions = np.maximum(process._precision().diagonal(), 1e-12)[:, None]
+        mean = process.data.columns - process.weights / precisions
+        std, rows = np.sqrt(process.variances / precisions), process.data.rows
+        return self.centres + self.scales * mean[rows], self.scales * std[rows]
+
     def latent_covariance(self, u: Array) -> Array:
         """Up to a factor, that of every output."""
         return self._process.covariance(self.spaces(u, self.space))

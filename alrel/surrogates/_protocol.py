@@ -75,6 +75,9 @@ class Surrogate(Correlated, Protocol):
     def left_out_errors(self) -> Array:
         """Each run's latent error when the other runs predict it."""
 
+    def cross_validated(self) -> tuple[Array, Array]:
+        """The latent mean and standard deviation at each run, given the other runs."""
+
     def empirical_errors(self, w: Array) -> Array:
         """The latent error to be expected, from the left-out errors of the runs nearby."""
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ _BLOCK = 5000
 _HELD_OUT = 3
 # An error below this share of an ordinary g moves no probability, whatever was stated.
 _NEGLIGIBLE = 1e-3
+# Of more runs than this, several are left out at a time.
+_MOST_FOLDS = 40
 
 
 @contextmanager
@@ -45,7 +48,7 @@ class Regressor:
 
     def train(self, training: Training) -> None:
         w, self.level = training.w, level_of(training.y, self.is_response)
-        y = training.y - self.level
+        y, self._training = training.y - self.level, training
         # The regressor may not scale y, and answers must not depend on the scale of g.
         self.points, self.unit = w, np.abs(y).mean() or 1.0
         self.regressor, self._forecasts = clone(self._template), np.empty(0)
@@ -82,6 +85,16 @@ class Regressor:
     def left_out_errors(self) -> Array:
         """Not known, since each would take a fit."""
         return np.zeros(len(self.points))
+
+    def cross_validated(self) -> tuple[Array, Array]:
+        folds, other = np.arange(len(self.points)) % _MOST_FOLDS, copy(self)
+        other.is_tested, (w, y, gradients) = False, self._training
+        mean, std = np.empty((2, len(y)))
+        for is_left_out in np.unique(folds)[:, None] == folds:
+            other.train(Training(w[~is_left_out], y[~is_left_out], gradients))
+            mean[is_left_out], std[is_left_out] = other.latent(w[is_left_out])
+            mean[is_left_out] += other.level - self.level
+        return mean, std
 
     def empirical_errors(self, w: Array) -> Array:
         return self.latent(w)[1]

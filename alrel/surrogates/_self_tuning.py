@@ -82,6 +82,12 @@ class SelfTuningKriging(Kriging):
     def left_out_errors(self) -> Array:
         return self._model.left_out[0]
 
+    def cross_validated(self) -> tuple[Array, Array]:
+        (w, y, _), (errors, deviations) = self._model.training, self._model.left_out
+        if self.traits.is_binary:  # a classifier has no such formula, so it is shown its own runs
+            return self.latent(w)
+        return self._model.to_latent(w, y) - errors, deviations
+
     def empirical_errors(self, w: Array) -> Array:
         """A run's left-out error arose over the distance to its nearest neighbour. It is scaled to
         the distance of each point, and the nearest runs weigh most. Signs have no such errors."""

@@ -1,11 +1,13 @@
 """The surrogates of a model's outputs: the components of g, or a solver's responses."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
 from alrel._arguments import Array
+from alrel._intervals import Z95
 from alrel._limits import COMPONENTS, RESPONSES
 from alrel.active.runs import SolverSubspace, Study
 from alrel.surrogates import (
@@ -62,12 +64,20 @@ class Outputs:
         self.joint: JointKriging | Ridges | None = None
         self._shares, self._promoted = np.empty(0), set[int]()
 
+    def unfitted(self) -> "Outputs":
+        """Of the same kind, for other outputs."""
+        other = copy(self)
+        other._surrogates = {}
+        other.reset()
+        return other
+
     @property
     def is_behind(self) -> bool:
         return not self._promoted <= set(self.own)
 
     def fit(self, w: Array, values: Array, gradients: Gradients, seed: int) -> None:
         (RESPONSES if self.are_responses else COMPONENTS).check(values.shape[1])
+        self._runs = w, values
         values, self.count = _finite(values), values.shape[1]
         low, high = values.min(axis=0), values.max(axis=0)
         two_valued = (low < high) & ((values == low) | (values == high)).all(axis=0)
@@ -147,6 +157,14 @@ class Outputs:
         """Latent moments as values, and standard deviations to first order."""
         values, step = self.values(w, mean), 1e-3
         return values, np.abs(self.values(w, mean + step * std) - values) / step
+
+    def left_out(self) -> tuple[Array, ...]:
+        """At each run: the outputs, what the other runs predict, and the ends of its 95% band."""
+        w, observed = self._runs
+        mean, std = self.joint.cross_validated() if self.joint else np.empty((2, *observed.shape))
+        for j, surrogate in self.own.items():
+            mean[:, j], std[:, j] = surrogate.cross_validated()
+        return observed, *(self.values(w, mean + k * std) for k in (0, -Z95, Z95))
 
     @property
     def traits(self) -> list[Traits]:

@@ -1,6 +1,7 @@
 """The base of the active estimators of one Pf."""
 
 from abc import abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ from sklearn.gaussian_process.kernels import RBF
 from sklearn.utils.validation import check_is_fitted
 
 from alrel._limit_state import LimitState, NormalMap
+from alrel._table import Table
 from alrel.active._answer import caveats, unfinished
 from alrel.active._learning import read_learning_function
 from alrel.active._stopping import has_threshold, read_stopping
 from alrel.active._strategy import Method, Strategy
 from alrel.active.checks import LEVELS
+from alrel.active.estimators._inspection import modes
 from alrel.active.estimators._learner import Learner
 from alrel.active.runs import FamilyCoordinates, SolverSubspace, model_columns
 from alrel.active.samplers import OnePfSampler
@@ -40,6 +43,7 @@ SHARED_PARAMETERS = """
     batch_size : int, default=1
         Well-separated points run at each step, for parallel solvers.
     max_calls : int, default=500
+        With 0, the answer rests on earlier or stored runs alone.
     random_state : int, Generator or RandomState, optional
     verbose : bool, default=False
         Show a progress bar.
@@ -50,6 +54,13 @@ SHARED_PARAMETERS = """
         As for every precise estimator. `cov_` and `interval_` include the surrogate's error.
     surrogate_ : regressor
         The fitted surrogate; for several components or responses, a list with that of each.
+    emulator_ : regressor
+        The same on the model's physical inputs: ``predict(X, return_std=)`` returns frames with the
+        output columns of `design_`.
+    validation_ : DataFrame
+        Leave-one-out figures for each output: `q2`, `rmse`, and the `coverage` of the 95% band.
+    modes_ : DataFrame
+        For each limit state, its own `pf` with an interval, its `beta`, and its `share` of `pf_`.
     design_ : DataFrame
         Every point run, with its g or the solver's responses; these are NaN for a crash.
     reasons_ : DataFrame
@@ -128,6 +139,18 @@ class ActiveEstimator(Learner, PreciseEstimator):
             self._run_marks = marks, strategy.emulator.g(runs)
         estimate.history = strategy.study.history + estimate.history
         return estimate
+
+    @cached_property
+    def modes_(self) -> pd.DataFrame:
+        """For each limit state of a system: its own `pf` and `beta`, the interval of that Pf, and
+        its `share` of the system's. They come from the surrogate, with no further call."""
+        emulator = self._finished().emulator
+        count = len(emulator.scales)
+        names = getattr(emulator.system, "names", ()) or tuple(f"g{j + 1}" for j in range(count))
+        if len(names) != count or names == ("g1",):
+            names = ("g",)
+        assert self._surrogate is not None
+        return Table(modes(self._surrogate, names, self.target_cov, self.converged_))
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """The surrogate's g at physical points.

@@ -4,15 +4,18 @@ import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
+from sklearn.utils.validation import check_is_fitted
 
 from alrel._arguments import check_choice, check_count, check_positive
 from alrel._limit_state import LimitState, NormalMap
 from alrel._limits import ACTIVE_INPUTS
+from alrel._table import Table
 from alrel.active._answer import EarlyWarning
 from alrel.active._learning import Scored, VarianceReduction, read_learning_function
 from alrel.active._loop import learn
@@ -20,6 +23,7 @@ from alrel.active._stopping import read_stopping
 from alrel.active._strategy import Method, Strategy
 from alrel.active.checks import LEVELS, PURPOSES, Repeat, Settings
 from alrel.active.emulator import Emulator
+from alrel.active.estimators._inspection import Learnt, ModelEmulator, validation
 from alrel.active.estimators._pickling import Fragile, guarded
 from alrel.active.runs import Stored, Study, model_inputs, read_earlier, runs_of
 from alrel.active.samplers import Sampler
@@ -55,6 +59,8 @@ class Learner(Estimator):
     checks: Any
     batch_size: int
     target_cov: float
+    # Earlier runs may be all that it needs.
+    _least_calls = 0
 
     def fit(self, problem: _BaseProblem, initial: Any = None) -> Self:
         """Analyse the problem, and return the estimator.
@@ -87,7 +93,7 @@ class Learner(Estimator):
     def _check_arguments(self) -> None:
         super()._check_arguments()
         check_count("batch_size", self.batch_size)
-        check_count("max_calls", getattr(self, "max_calls", None))
+        check_count("max_calls", getattr(self, "max_calls", None), minimum=0)
         check_positive("target_cov", self.target_cov)
         if self.n_initial is not None:
             check_count("n_initial", self.n_initial, minimum=2)
@@ -141,12 +147,17 @@ class Learner(Estimator):
             if not method.checks.names
             else "that g has one failure mode" * ("probe" not in method.checks.names)
         )
+        strategy = Strategy(study, method)
         try:
-            yield Strategy(study, method)
+            yield strategy
         finally:  # a crash or an interrupt loses no run
             self.design_ = study.runs.frame(limit_state)
             self.reasons_ = pd.DataFrame(study.reasons, columns=["round", "reason"])
             self.n_rounds_ = study.n_rounds
+        inputs, self._learnt = model_inputs(limit_state), None
+        if strategy.verdict is not None:
+            outputs = tuple(self.design_.columns[len(inputs) :])
+            self._learnt = Learnt(strategy.emulator, coordinates, inputs, outputs)
 
     def _learn_with(self, strategy: Strategy, gives_way: Callable[[], bool] = bool) -> None:
         """Until the strategy is done, or `gives_way` to another stage."""
@@ -162,6 +173,30 @@ class Learner(Estimator):
         x = study.coordinates.from_normal(points).reshape(-1, len(names))
         self.next_points_ = pd.DataFrame(x, columns=names)
         self.surrogate_ = strategy.emulator.outputs.as_regressors() if strategy.verdict else None
+
+    def _finished(self) -> Learnt:
+        check_is_fitted(self)
+        if self._learnt is None:
+            raise AttributeError("No run has finished yet, so there is no surrogate.")
+        return self._learnt
+
+    @property
+    def emulator_(self) -> ModelEmulator:
+        """A regressor on the model's physical inputs, whose `predict` returns frames."""
+        return ModelEmulator(self._finished())
+
+    @cached_property
+    def _left_out(self) -> dict[str, pd.DataFrame]:
+        return self._finished().left_out()
+
+    @cached_property
+    def validation_(self) -> pd.DataFrame:
+        """For each output, how well the other runs predict each run: `q2`, `rmse`, `coverage`."""
+        return Table(validation(self._left_out))
+
+    def _forget(self) -> None:
+        super()._forget()
+        vars(self).pop("_left_out", None)
 
     def _effort(self) -> list[str]:
         counts = self.reasons_["reason"].value_counts()

@@ -7,7 +7,7 @@ from alrel.active.samplers._base import (
     Verdict,
     history_row,
 )
-from alrel.active.samplers._estimate import Caveats, with_slack
+from alrel.active.samplers._estimate import UNSETTLED_DEVIATIONS, Caveats, with_slack
 from alrel.active.samplers._importance import ImportanceSampler, OnePfSampler
 from alrel.active.samplers._levels import LevelSampler, SubsetSampler
 from alrel.active.samplers._plain_lines import PlainLineSampler
@@ -26,6 +26,7 @@ from alrel.active.samplers._weighted_lines import LineSettings, WeightedLineSamp
 __all__ = [
     "LEAST_PF",
     "SURROGATE_SHARE",
+    "UNSETTLED_DEVIATIONS",
     "Candidates",
     "Caveats",
     "ImportanceSampler",

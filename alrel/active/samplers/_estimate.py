@@ -9,6 +9,9 @@ from alrel._arguments import Array
 from alrel._intervals import Z95, relative_error, widen
 from alrel.base import Estimate
 
+# The band of a surrogate that has not settled: its own deviations are not taken at their word.
+UNSETTLED_DEVIATIONS = 4.0
+
 
 @dataclass(frozen=True)
 class Caveats:

@@ -63,7 +63,7 @@ class ActiveBounds(Learner, ImpreciseEstimator):
         The centre of the components, chosen as by `ImpreciseLineSampling`.
     history_, design_ : DataFrame
         The bounds as the calls went on, and every point run with its g.
-    surrogate_, next_points_, reasons_, n_rounds_
+    surrogate_, emulator_, validation_, next_points_, reasons_, n_rounds_
         As for `ActiveReliability`.
     """
 

@@ -185,6 +185,10 @@ class ReducedKriging(Kriging):
     def left_out_errors(self) -> Array:
         return self._process.left_out_groups(self._owners)[0]
 
+    def cross_validated(self) -> tuple[Array, Array]:
+        errors, deviations = self._process.left_out_groups(self._owners)
+        return self.y_train_ - self._level - errors, np.hypot(deviations, self._scatter)
+
     def empirical_errors(self, w: Array) -> Array:
         return self.latent(w)[1]
 

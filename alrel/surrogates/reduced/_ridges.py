@@ -27,6 +27,7 @@ class Ridges:
         misses = y.T - (basis @ self._coefficients)[:, :, 0]
         left_out = misses / np.maximum(1 - self._leverages(basis), 1e-3)
         self._errors = np.sqrt((left_out**2).mean(axis=1, keepdims=True))
+        self._left_out = y - left_out.T
         return self
 
     def _basis(self, u: Array) -> Array:
@@ -46,6 +47,9 @@ class Ridges:
         mean = (basis @ self._coefficients)[:, :, 0]
         std = self._errors * np.sqrt(1 + self._leverages(basis)) if with_std else 0 * mean
         return mean.T, std.T
+
+    def cross_validated(self) -> tuple[Array, Array]:
+        return self._left_out, np.tile(self._errors.T, (len(self._left_out), 1))
 
     def latent_covariance(self, u: Array) -> Array:
         """Up to a factor. The error of the most extrapolated output is taken as common to all."""
