@@ -10,7 +10,14 @@ from alrel.active._strategy import Method
 from alrel.active.estimators._base import SHARED_PARAMETERS, VARIANTS, ActiveEstimator
 from alrel.active.samplers import LevelSampler, SubsetSampler
 
-_POOL_SIZES = {"robust": 10_000, "published": 100_000}
+_PUBLISHED_POOL = 100_000
+
+
+class _Default(int):
+    """A size that the user did not give, so that the variant may choose another."""
+
+
+_USUAL_POOL = _Default(10_000)
 
 
 class AKMCMC(ActiveEstimator):
@@ -24,8 +31,8 @@ class AKMCMC(ActiveEstimator):
     variant : {{"robust", "published"}}, default="robust"
         "robust" takes Pf from importance sampling of the final surrogate. "published" takes it from
         the levels, with the N, N₀ and p₀ of Song's tables, and is otherwise as for `AKMCS`.
-    pool_size : int, optional
-        N, the points in each level: by default 10 000, or 100 000 if "published".
+    pool_size : int, default=10_000
+        N, the points in each level. If it is not given, "published" takes 100 000.
     level_probability : float, default=0.01
         p₀, the share of each level that seeds the next.
     target_cov : float, default=0.05
@@ -38,7 +45,7 @@ class AKMCMC(ActiveEstimator):
         self,
         *,
         variant: str = "robust",
-        pool_size: int | None = None,
+        pool_size: int = _USUAL_POOL,
         level_probability: float = 0.01,
         target_cov: float = 0.05,
         learning_function: str | LearningFunction = "U",
@@ -66,13 +73,9 @@ class AKMCMC(ActiveEstimator):
         self.verbose = verbose
 
     def _compose(self, limit_state: LimitState) -> Method:
-        usual = _POOL_SIZES[check_choice("variant", self.variant, VARIANTS)]
-        size = (
-            usual
-            if self.pool_size is None
-            else check_count("pool_size", self.pool_size, minimum=10)
-        )
+        size = check_count("pool_size", self.pool_size, minimum=10)
         share = check_positive("level_probability", self.level_probability, below=1)
-        if self.variant == "published":
+        if check_choice("variant", self.variant, VARIANTS) == "published":
+            size = _PUBLISHED_POOL if isinstance(self.pool_size, _Default) else size
             return self._as_published(partial(SubsetSampler, size=size, share=share))
         return self._method(partial(LevelSampler, size=size, share=share))

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from alrel._arguments import Array
 from alrel._evidence import FailureSample
 from alrel._intervals import Z95, binomial_interval
-from alrel.active.emulator import Emulator
+from alrel.active.emulator import Belief, Emulator
 from alrel.active.runs import Study
 from alrel.active.samplers._base import Candidates, Verdict, history_row
 from alrel.active.samplers._estimate import Caveats
@@ -55,19 +55,18 @@ class PoolSampler(OnePfSampler):
             yield rng.standard_normal((min(step, self.size - start), dimension))
 
     def assess(self) -> Verdict:
-        failing, near, nearness = [], np.empty((0, self.surrogate.dimension)), np.empty(0)
-        self._beliefs = []
+        self._beliefs, failing, near = [], [], np.empty((0, self.surrogate.dimension + 3))
         for u in self._blocks():
             self._beliefs.append(belief := self.surrogate.belief(u))
-            z = belief.z
-            failing.append(u[z <= 0])
-            near, nearness = np.vstack([near, u[z > 0]]), np.concatenate([nearness, z[z > 0]])
+            # Each point keeps its belief beside it, so that none is predicted twice.
+            rows = np.column_stack([belief.mean, belief.std, belief.component, u])
+            failing.append(rows[belief.z <= 0])
+            near = np.vstack([near, rows[belief.z > 0]])
             if len(near) > _N_NEAR:
-                kept = np.argpartition(nearness, _N_NEAR)[:_N_NEAR]
-                near, nearness = near[kept], nearness[kept]
-        u = np.vstack([*failing, near])
-        ratios = np.full(len(u), len(u) / self.size)
-        self.sample = sample = Sample(u, ratios, self.surrogate.belief(u))
+                near = near[np.argpartition(near[:, 0] / near[:, 1], _N_NEAR)[:_N_NEAR]]
+        rows = np.vstack([*failing, near])
+        u, belief = rows[:, 3:], Belief(rows[:, 0], rows[:, 1], rows[:, 2].astype(int))
+        self.sample = sample = Sample(u, np.full(len(u), len(u) / self.size), belief)
         # A point that has been run is known, though a nugget leaves it a little variance.
         sureness = np.abs(sample.belief.z)
         unsure = np.flatnonzero(sureness < U_THRESHOLD)
