@@ -1,5 +1,6 @@
 """Pictures of fitted estimators. Every function takes `ax=` and returns it."""
 
+from alrel.plotting._convergence import plot_convergence
 from alrel.plotting._design import plot_design
 from alrel.plotting._dynamics import (
     plot_pf_against_norm,
@@ -17,6 +18,7 @@ from alrel.plotting._niss import plot_interaction, plot_pbox, plot_sensitivity
 __all__ = [
     "plot_approximation",
     "plot_components",
+    "plot_convergence",
     "plot_densities",
     "plot_design",
     "plot_field",
