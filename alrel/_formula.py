@@ -11,7 +11,7 @@ from alrel.inputs._inputs import Inputs
 from alrel.inputs.fields._expansion import Expansion
 from alrel.models import Model, ModelError
 from alrel.models._calls import is_scalar_code
-from alrel.models._responses import Needs
+from alrel.models._responses import Naming, Needs
 from alrel.models._returns import read_components
 from alrel.models._signature import Keywords, Signature
 
@@ -30,6 +30,8 @@ class Formula:
     wanted : tuple of str or None
         The other names that g takes, or None if it takes any. Those that have a default in g
         need not be responses.
+    naming : Naming
+        The limit states, once g has returned a dict.
     """
 
     def __init__(
@@ -52,7 +54,7 @@ class Formula:
         self.solver_inputs, self.inputs = self.solver_expansion.names, self._own.names
         self.wanted = None if keywords.takes_all else others
         self.needs = Needs(tuple(name for name in others if name in keywords.required), names)
-        self._g, self._signature = g, signature
+        self._g, self._signature, self.naming = g, signature, Naming()
         self._columns = pd.Index(signature.names).get_indexer(list(self.inputs))
         if not asked:
             raise TypeError(f"The solver takes none of the inputs {list(names)} by name.")
@@ -95,7 +97,7 @@ class Formula:
         except Exception as error:
             advice = _ARRAYS if is_scalar_code(error) else _NOT_A_CRASH
             raise self._fault(x[0], f"raised {type(error).__name__}: {error}", advice) from error
-        return read_components(returned, self._signature, x, _ARRAYS)
+        return self.naming.arrange(*read_components(returned, self._signature, x, _ARRAYS))
 
     def checked(self, x: Array, responses: Mapping[str, Array]) -> Array:
         """The same for true responses, where NaN is an error. Errors name the point at fault."""

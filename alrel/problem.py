@@ -11,6 +11,7 @@ import pandas as pd
 
 from alrel._arguments import Array, Seed, as_generator, brief, check_count
 from alrel._formula import Formula
+from alrel._labels import Labels
 from alrel._limit_state import LimitState, ModelState, NormalMap, System
 from alrel._limits import INPUTS, PARAMETERS
 from alrel.inputs._epistemic import Epistemic
@@ -19,6 +20,7 @@ from alrel.inputs._space import ParameterSpace, read_table
 from alrel.inputs.dependence._correlation import Pairs, read_correlation
 from alrel.inputs.fields._expansion import Expansion
 from alrel.models import ManualModel, Model
+from alrel.models._responses import Layout
 from alrel.models._signature import Signature
 
 __all__ = ["Problem"]
@@ -52,8 +54,9 @@ class Problem(_BaseProblem):
     ----------
     g : callable or Model
         With a dict of inputs it gets one array per name, as keywords. With a list it gets one
-        array of shape (n, d). It returns n values. With a `solver` it is a cheap, vectorised
-        function, and gets the responses and inputs that it names.
+        array of shape (n, d). It returns n values, or a dict with n values for each named limit
+        state. With a `solver` it is a cheap, vectorised function, and gets the responses and
+        inputs that it names.
     inputs : dict or list
         Distributions (alrel's or SciPy's), `Interval`, `Fuzzy`, or numbers; in a dict, a
         `RandomField` too. The inputs of a list are named ``x1``, ``x2``, ….
@@ -65,12 +68,16 @@ class Problem(_BaseProblem):
         or those of the normal scores.
     copula : dict, optional
         A pyvinecopulib `Bicop` or `Vinecop` for each tuple of names: ``{("a", "b"): c}``.
-    system : {"series", "parallel"} or list of lists of int, optional
-        Given when g returns shape (n, m). A series system fails when any component does, a
-        parallel one when all do. Cut sets list columns, counted from 0, that fail it together.
+    system : {"series", "parallel"} or list of lists, optional
+        Needed when g returns shape (n, m); named limit states are in series by default. A series
+        system fails when any component does, a parallel one when all do. Cut sets list the
+        components that fail it together: by name, or by column counted from 0.
     solver : callable or Model, optional
         The expensive part of the model. It gets, by name, the inputs that it asks for, and
         returns a dict of responses, each of shape (n,) or (n, k). Calls are counted for it alone.
+    labels : dict, optional
+        A description and a unit for any input, response or limit state, for plots and reports:
+        ``{"fy": ("yield strength", "MPa")}``. A string alone is a description.
 
     Attributes
     ----------
@@ -90,7 +97,9 @@ class Problem(_BaseProblem):
         copula: Mapping[tuple[str, ...], Any] | None = None,
         system: str | Sequence[Sequence[int]] | None = None,
         solver: Callable[..., Any] | Model | None = None,
+        labels: Mapping[str, str | tuple[str, str]] | None = None,
     ) -> None:
+        self._labels = Labels.read(labels)
         if not (solver is None or isinstance(solver, Model) or callable(solver)):
             raise TypeError(f"solver must be callable or a Model, got {solver!r}.")
         model = g if solver is None else solver
@@ -215,6 +224,11 @@ class Problem(_BaseProblem):
         )
         view.may_skip &= self._may_skip
         return view
+
+    def _output_names(self) -> tuple[Layout | None, Layout | None]:
+        """The solver's responses and the named limit states, as far as runs have shown them."""
+        layout = self.model._record.layout
+        return (layout, self._formula.naming.layout) if self._formula else (None, layout)
 
     def _for_reweighting(self) -> Self:
         """The same, but a sampler may skip no crash: at another θ it could weigh much more."""

@@ -25,7 +25,7 @@ LAYERS = {
         {"_formula"},
         {"inputs"},
         {"models"},
-        {"_intervals", "_limits", "_table"},
+        {"_intervals", "_labels", "_limits", "_table"},
         {"_arguments", "_version"},
     ],
     "alrel.active": [

@@ -87,7 +87,7 @@ def test_systems_combine_their_components(system, pf):
 
 
 def test_bad_systems_are_refused():
-    for system in ("serial", [], [0, 1], [[-1]], [["a"]]):
+    for system in ("serial", [], [0, 1], [[-1]], [[0.5]], ["a"]):
         with pytest.raises(ValueError, match="system"):
             Problem(lambda x: x, [Normal(0, 1)] * 2, system=system)
     with pytest.raises(ModelError, match="counted from 0"):

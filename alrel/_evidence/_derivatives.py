@@ -14,9 +14,9 @@ from scipy.special import ndtr, ndtri, roots_hermitenorm
 from alrel._arguments import Array
 from alrel._evidence._importance import Region, score_jacobian
 from alrel.inputs._base import Distribution
-from alrel.inputs._distributions import Exponential, TruncatedNormal, _ByMoments
 from alrel.inputs._joint import JointLaw
 from alrel.inputs._laws import LOG_SQRT_2PI
+from alrel.inputs._quantile import Located
 
 # From scores of shape (n,) to their displacements by the mean and by the deviation, shape (2, n).
 Displacement = Callable[[Array], Array]
@@ -47,9 +47,9 @@ def displacement(variable: Any) -> Displacement | None:
 
 def _family_rates(variable: Distribution) -> Displacement | None:
     """How the quantiles move within a family that is given by its mean."""
-    if not isinstance(variable, _ByMoments | TruncatedNormal | Exponential):
+    if not isinstance(variable, Located):
         return None
-    values: dict[str, Any] = dict(variable.parameters)
+    values: dict[str, Any] = {**variable.parameters, "mean": variable._mean(variable.parameters)}
     if "cov" in values:
         values["std"] = abs(values["mean"]) * values.pop("cov")
     step = _STEP * values.get("std", values["mean"])

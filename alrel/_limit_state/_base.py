@@ -85,6 +85,14 @@ class LimitState:
     def check_store(self) -> None:
         """Refuse a store that holds the runs of another model."""
 
+    def known_limit_states(self) -> Layout | None:
+        """The names that g gives, if a run or the store has shown them before this fit."""
+        return None
+
+    def ask_limit_states(self, x: Array) -> Layout | None:
+        """The same, from a run at one physical point if nothing has shown what g returns."""
+        return None
+
     def defaults(self) -> dict[str, float]:
         """The numbers that the model takes for arguments that the problem does not give."""
         return {}
@@ -144,7 +152,7 @@ class LimitState:
         if self.on_error == "skip" and not tolerate and crashed.any():
             raise self._cannot_skip(u, int(crashed.argmax()))
         if crashed.all():  # nothing tells how many components there are
-            values = np.full((len(u), 1 + max(map(max, self.system.cut_sets), default=0)), np.nan)
+            values = np.full((len(u), max(len(self.system.names), 1)), np.nan)
         if self.on_error in ("raise", "skip"):
             return values
         return np.where(

@@ -17,7 +17,7 @@ from alrel.models._calls import fault
 from alrel.models._errors import Crash
 from alrel.models._model import distinct_rows
 from alrel.models._record import assemble
-from alrel.models._responses import Layout
+from alrel.models._responses import Layout, Naming
 from alrel.models._signature import Signature
 
 # Each crash holds a traceback, and a cheap model can crash millions of times.
@@ -45,6 +45,7 @@ class ModelState(LimitState):
         law: NormalMap | None,
     ) -> None:
         dimension = len(signature.names) if law is None else law.dimension
+        system = replace(system, naming=formula.naming if formula else Naming())
         super().__init__(self._run_model, dimension, system, model.on_error)
         self.law, self.signature, self.inputs, self.formula = law, signature, inputs, formula
         self.manual = isinstance(model, ManualModel)
@@ -64,6 +65,8 @@ class ModelState(LimitState):
         # By a hash of the point, which may be very long.
         self._crashes: dict[int, Crash] = {}
         self._n_points = 0
+        # The run that showed what g returns. It serves again as the repeat of an earlier run.
+        self._asked: tuple[Array, Array] | None = None
         # The points last run and their outputs, if there are gradients.
         self._latest = np.empty((0, 1)), np.empty((0, 1))
 
@@ -78,6 +81,20 @@ class ModelState(LimitState):
     def check_store(self) -> None:
         self._model._check_store(self._model_signature)
 
+    def known_limit_states(self) -> Layout | None:
+        return self._model._limit_states(self._model_signature)
+
+    def ask_limit_states(self, x: Array) -> Layout | None:
+        if not self._model._record.width:
+            self._asked = x, self.outputs(x)
+        return self.known_limit_states()
+
+    def outputs(self, x: Array) -> Array:
+        if self._asked and np.array_equal(x, self._asked[0]):
+            values, self._asked = self._asked[1], None
+            return values
+        return super().outputs(x)
+
     def defaults(self) -> dict[str, float]:
         found = self._model._defaults() if self.signature.keywords else {}
         taken = {*self.names, *(self.layout.names if self.layout else ())}
@@ -88,7 +105,7 @@ class ModelState(LimitState):
         for rows in self.expansion.blocks(len(x)):
             slopes = self._model._gradients(self.expansion(x[rows]), self._model_signature)
             parts.append(self.expansion.pull_back(x[rows], slopes))
-        return np.concatenate(parts)
+        return self._in_named_order(np.concatenate(parts))
 
     def slope(self, u: Array) -> Array:
         """The chain rule, by differences of g with the model replaced by its tangent."""
@@ -118,9 +135,31 @@ class ModelState(LimitState):
             for rows in self.expansion.blocks(len(x))
         ]
         values = assemble(parts, len(x))
+        if self.formula is None and not np.isnan(values[:, 0]).all():
+            self._check_names()
+            values = self._in_named_order(values)
         if self.has_gradients:
             self._latest = x, values
         return values
+
+    def _check_names(self) -> None:
+        """A table of earlier runs may have named the limit states before g was called."""
+        naming, given = self.system.naming, self._model._layout(self._model_signature)
+        if naming.layout is None or naming.layout == given:
+            return
+        if given is None or set(given.columns) != set(self.system.names) or self.system.columns:
+            error = ModelError(
+                f"The columns of initial were read as the limit states {naming.layout}, but g "
+                f"returns {given or 'no dict'}. Give initial the columns that g returns, in their "
+                "order, and no others."
+            )
+            raise self._model._attach_runs(error)
+
+    def _in_named_order(self, values: Array) -> Array:
+        given = None if self.formula else self._model._layout(self._model_signature)
+        if given is None or values.shape[1] != len(given.columns):
+            return values
+        return self.system.naming.arrange(values, given)
 
     def _run_model(self, u: Array, tolerate: bool) -> Array:
         return self._outputs(self.physical(u), tolerate)

@@ -67,6 +67,7 @@ class Estimator(BaseEstimator, ABC):
         self.n_errors_, self._statement = 0, Statement.of(problem)
         self._on_error = problem.model.on_error if isinstance(problem, Problem) else "raise"
         self._doubt = self._analyse(problem, as_generator(self.random_state), **options)
+        self._statement = self._statement.completed(problem)
         self._allow_for_unresolved(problem)
         if hasattr(self, "history_"):
             self.history_: pd.DataFrame = Table(self.history_)
@@ -150,6 +151,8 @@ class Estimator(BaseEstimator, ABC):
                 f"Pf is as large as {self._least_pf:.4g}. Failure is g ≤ 0: is the sign of g "
                 "reversed? If not, check the inputs' units and spreads."
             )
+        if stray := self._statement.stray_labels:
+            slips.append(f"labels has {list(stray)}, which is no input, response or limit state.")
         for slip in slips:
             warnings.warn(f"{type(self).__name__}: {slip}", UserWarning, stacklevel=4)
 

@@ -1,8 +1,10 @@
 """A problem in words: what a fit keeps of it for its report, since it may not keep the model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from alrel._labels import Labels
+from alrel.base._source import source_of
 from alrel.problem import Problem
 
 
@@ -16,6 +18,13 @@ class Statement:
     is_independent: bool
     # The random field to which each coefficient belongs.
     coefficients: dict[str, str]
+    labels: Labels = field(default_factory=Labels)
+    # The source code of g, if Python can find it.
+    formula: str = ""
+    responses: tuple[str, ...] = ()
+    limit_states: tuple[str, ...] = ()
+    # The labels that name nothing in the problem.
+    stray_labels: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, problem: Any) -> "Statement":
@@ -29,9 +38,9 @@ class Statement:
         facts = [line.partition(": ")[::2] if ": " in line else ("", line) for line in lines]
         coefficients: dict[str, str] = {}
         if isinstance(problem, Problem):
-            for name, field in problem._expansion.fields.items():
+            for name, random_field in problem._expansion.fields.items():
                 scalars = problem._expansion.among([name]).names
-                coefficients |= dict.fromkeys(scalars[: field.n_terms], name)
+                coefficients |= dict.fromkeys(scalars[: random_field.n_terms], name)
             failure = "Failure is the performance function g being 0 or less."
             facts = _model_facts(problem) + facts
         else:
@@ -40,7 +49,33 @@ class Statement:
         names = problem._inputs.random if problem._inputs else ()
         random = {coefficients.get(name, name) for name in names}
         is_independent = len(random) > 1 and not problem._inputs.is_dependent
-        return cls(failure, inputs, facts, is_independent, coefficients)
+        statement = cls(failure, inputs, facts, is_independent, coefficients)
+        if not isinstance(problem, Problem):
+            return statement
+        return replace(statement, labels=problem._labels)
+
+    def completed(self, problem: Any) -> "Statement":
+        """With the names that only the runs could show."""
+        if not isinstance(problem, Problem):
+            return self
+        responses, states = layouts = problem._output_names()
+        stray: tuple[str, ...] = ()
+        if self.labels.given and problem.model._record.width:
+            known = {"g", *self.inputs, *problem._space.names}
+            known |= {name for each in layouts if each for name in (*each.names, *each.columns)}
+            known |= {f"g{j + 1}" for j in range(problem.model._record.width)}
+            stray = tuple(name for name in self.labels.given if name not in known)
+        is_series = states is not None and len(states.columns) > 1 and not problem._signature.system
+        # A g that takes one point at a time is a solver, and may hold a command or an address.
+        g = problem.model.func if problem.model.vectorized else None
+        return replace(
+            self,
+            facts=self.facts + [("system", "series")] * is_series,
+            formula=source_of(problem._formula._g if problem._formula else g),
+            responses=responses.names if responses else (),
+            limit_states=states.columns if states else (),
+            stray_labels=stray,
+        )
 
 
 def _model_facts(problem: Problem) -> list[tuple[str, str]]:

@@ -74,10 +74,10 @@ class Distribution(ABC):
         return f"{type(self).__name__}({self._describe_parameters()})"
 
     def _describe_parameters(self) -> str:
-        return ", ".join(
-            f"{name}={value:.10g}" if isinstance(value, float) else f"{name}={value!r}"
-            for name, value in self.parameters.items()
-        )
+        return ", ".join(f"{name}={self._describe(name, v)}" for name, v in self.parameters.items())
+
+    def _describe(self, name: str, value: Any) -> str:
+        return f"{value:.10g}" if isinstance(value, float) else repr(value)
 
     @property
     def _epistemic(self) -> dict[str, Epistemic]:

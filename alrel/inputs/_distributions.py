@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
+from scipy.optimize.elementwise import find_root
 
 from alrel._arguments import check_positive
 from alrel.inputs import _from_data
@@ -21,12 +22,15 @@ from alrel.inputs._laws import (
     UniformLaw,
     WeibullLaw,
 )
+from alrel.inputs._quantile import Located, cov_of_ratio, unit_quantile
 from alrel.inputs.from_scipy._distributions import FromScipy
 
 # Few quantities scatter by this many times their mean; a percentage, or swapped arguments, do.
 _SUSPICIOUS_COV = 3.0
 # So often, the right family draws a warning that the data contradict it.
 _SIGNIFICANCE = 0.01
+# Before the cut, a truncated normal's mean lies within this many deviations of its quantile.
+_FURTHEST_MEAN = 200
 
 _MOMENT_PARAMETERS = """
 
@@ -36,6 +40,9 @@ _MOMENT_PARAMETERS = """
         The mean and the standard deviation of the variable itself.
     cov : float, Interval, Fuzzy or callable, optional
         The coefficient of variation, in place of `std`: std = abs(mean) · cov.
+    quantile : (float, value), optional
+        A level and the value that the variable has there, in place of `mean`: (0.05, 355) is a
+        characteristic strength. The value may be a float, an Interval, a Fuzzy or a callable.
     """
 
 
@@ -70,16 +77,22 @@ class _Inferable(Distribution):
         return box
 
 
-class _ByMoments(_Inferable):
-    _positive: ClassVar[tuple[str, ...]] = ("std", "cov", "mean")
+class _ByMoments(Located, _Inferable):
+    _positive: ClassVar[tuple[str, ...]] = ("std", "cov", "mean", "quantile")
 
     def __init__(
-        self, mean: Argument, std: Argument | None = None, *, cov: Argument | None = None
+        self,
+        mean: Argument | None = None,
+        std: Argument | None = None,
+        *,
+        cov: Argument | None = None,
+        quantile: tuple[float, Argument] | None = None,
     ) -> None:
+        place = self._placed(mean, quantile)
         spread = {name: value for name, value in (("std", std), ("cov", cov)) if value is not None}
         if len(spread) != 1:
             raise ValueError(f"{type(self).__name__}: give exactly one of std and cov.")
-        super().__init__(mean=mean, **spread)
+        super().__init__(**place, **spread)
         if not self._functions and (slip := self._likely_slip()):
             warnings.warn(f"{self!r}: {slip}", UserWarning, stacklevel=2)
 
@@ -87,7 +100,7 @@ class _ByMoments(_Inferable):
         if "cov" in self.parameters:
             cov = ends(self.parameters["cov"])[0]
             slip = f"cov is a ratio, not a percentage: for {cov:g}%, give cov={cov / 100:g}."
-        elif self._positive_variable:
+        elif self._positive_variable and "mean" in self.parameters:
             cov = ends(self.parameters["std"])[0] / ends(self.parameters["mean"])[1]
             slip = f"std is {cov:.3g} times the mean. Are the two swapped, or in different units?"
         else:
@@ -96,20 +109,32 @@ class _ByMoments(_Inferable):
 
     def _check(self) -> None:
         super()._check()
-        if "mean" in self._functions:
+        place = "mean" if "mean" in self.parameters else "quantile"
+        if place in self._functions:
             return
-        least, greatest = ends(self.parameters["mean"])
+        least, greatest = ends(self.parameters[place])
         if "cov" in self.parameters and least <= 0 <= greatest:
             raise ValueError(
-                f"{type(self).__name__}: cov gives no spread where the mean is 0; give std."
+                f"{type(self).__name__}: cov gives no spread where the {place} is 0; give std."
             )
+
+    def _mean_from_quantile(self, values: Mapping[str, Any]) -> Any:
+        family, value = type(self), values["quantile"]
+        if self._positive_variable:
+            if "std" in values:
+                return values["std"] / cov_of_ratio(family, self._level)(value / values["std"])
+            return value / unit_quantile(family, self._level, values["cov"])
+        deviations = unit_quantile(family, self._level, 1.0) - 1
+        if "std" in values:
+            return value - deviations * values["std"]
+        ratio = 1 + np.sign(value) * deviations * values["cov"]
+        return value / np.where(ratio > 0, ratio, np.nan)
 
     def _allows(self, values: Mapping[str, Any]) -> Any:
         return super()._allows(values) & (self._moments(values)[1] > 0)
 
-    @staticmethod
-    def _moments(values: Mapping[str, Any]) -> tuple[Any, Any]:
-        mean = values["mean"]
+    def _moments(self, values: Mapping[str, Any]) -> tuple[Any, Any]:
+        mean = self._mean(values)
         return mean, values["std"] if "std" in values else np.abs(mean) * values["cov"]
 
 
@@ -179,23 +204,30 @@ class Uniform(_Inferable):
         return UniformLaw(values["low"], values["high"])
 
 
-class Exponential(_Inferable):
+class Exponential(Located, _Inferable):
     """An exponential variable.
 
     Parameters
     ----------
     mean : float, Interval, Fuzzy or callable
         The mean, which is one over the rate.
+    quantile : (float, value), optional
+        A level and the value there, in place of `mean`.
     """
 
     _confidence_box = staticmethod(_from_data.exponential)
-    _widest_when_high = _positive = ("mean",)
+    _widest_when_high = _positive = ("mean", "quantile")
 
-    def __init__(self, mean: Argument) -> None:
-        super().__init__(mean=mean)
+    def __init__(
+        self, mean: Argument | None = None, *, quantile: tuple[float, Argument] | None = None
+    ) -> None:
+        super().__init__(**self._placed(mean, quantile))
+
+    def _mean_from_quantile(self, values: Mapping[str, Any]) -> Any:
+        return -values["quantile"] / np.log1p(-self._level)
 
     def _make_law(self, values: Mapping[str, Any]) -> Law:
-        return WeibullLaw(1.0, values["mean"])
+        return WeibullLaw(1.0, self._mean(values))
 
 
 class Beta(Distribution):
@@ -220,7 +252,7 @@ class Beta(Distribution):
         return ScipyLaw(stats.beta, a=values["a"], b=values["b"], loc=values["low"], scale=width)
 
 
-class TruncatedNormal(Distribution):
+class TruncatedNormal(Located):
     """A normal variable, cut to a range.
 
     Parameters
@@ -229,15 +261,37 @@ class TruncatedNormal(Distribution):
         The mean and the standard deviation of the normal variable before the cut.
     low, high : float, Interval, Fuzzy or callable
         The ends of the support; either may be infinite.
+    quantile : (float, value), optional
+        A level and the value that the variable has there after the cut, in place of `mean`.
     """
 
     _may_be_infinite = ("low", "high")
 
-    def __init__(self, mean: Argument, std: Argument, low: Argument, high: Argument) -> None:
-        super().__init__(mean=mean, std=std, low=low, high=high)
+    def __init__(
+        self,
+        mean: Argument | None = None,
+        std: Argument | None = None,
+        low: Argument | None = None,
+        high: Argument | None = None,
+        *,
+        quantile: tuple[float, Argument] | None = None,
+    ) -> None:
+        if std is None or low is None or high is None:
+            raise TypeError("TruncatedNormal: give std, low and high.")
+        super().__init__(**self._placed(mean, quantile), std=std, low=low, high=high)
+
+    def _mean_from_quantile(self, values: Mapping[str, Any]) -> Any:
+        value, std = values["quantile"], values["std"]
+
+        def excess(shift: Any, low: Any, high: Any) -> Any:
+            return stats.truncnorm.cdf(-shift, low - shift, high - shift) - self._level
+
+        limits = [(values[end] - value) / std for end in ("low", "high")]
+        found = find_root(excess, (-_FURTHEST_MEAN, _FURTHEST_MEAN), args=limits)
+        return value + std * np.where(found.success, found.x, np.nan)
 
     def _make_law(self, values: Mapping[str, Any]) -> Law:
-        mean, std = values["mean"], values["std"]
+        mean, std = self._mean(values), values["std"]
         a, b = (values["low"] - mean) / std, (values["high"] - mean) / std
         return ScipyLaw(stats.truncnorm, a=a, b=b, loc=mean, scale=std)
 

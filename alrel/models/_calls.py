@@ -8,7 +8,7 @@ import numpy as np
 
 from alrel._arguments import Array
 from alrel.models._errors import CannotRun, Crash, ModelError, RunFailed, is_machinery
-from alrel.models._responses import Layout
+from alrel.models._responses import Layout, changed_outputs
 from alrel.models._returns import is_pair, read_components, read_gradients, read_responses
 from alrel.models._signature import Signature
 
@@ -31,8 +31,8 @@ class Outcome:
     """What a model gave at some rows of a batch, shape (n, m).
 
     The rows of NaN have crashed, as `crash` says. If all have, the width means nothing and there
-    is no `layout`; nor is there one for g. `gradients` has shape (n, m, d). If they could not be
-    read, `flaw` says why, and the values are still good.
+    is no `layout`; nor is there one for a g that returns no dict. `gradients` has shape (n, m, d).
+    If they could not be read, `flaw` says why, and the values are still good.
     """
 
     rows: slice
@@ -48,8 +48,10 @@ class Outcome:
 
     def arranged(self, layout: Layout | None) -> "Outcome":
         """With the responses in the order of earlier runs."""
-        if layout is None or self.layout is None:
+        if layout is None or self.crashed.all():
             return self
+        if self.layout is None:
+            raise changed_outputs(layout, None, layout.of_g)
         values, gradients = layout.arrange(self.values, self.layout), self.gradients
         if gradients is not None:
             gradients = layout.arrange(gradients, self.layout)
@@ -139,10 +141,8 @@ def _returned(rows: slice, returned: Any, signature: Signature, given: Array, hi
 
 
 def _values(rows: slice, returned: Any, signature: Signature, given: Array, hint: str) -> Outcome:
-    if signature.needs is None:
-        values, layout = read_components(returned, signature, np.atleast_2d(given), hint), None
-    else:
-        values, layout = read_responses(returned, signature, given, hint)
+    read = read_components if signature.needs is None else read_responses
+    values, layout = read(returned, signature, given, hint)
     missing = np.isnan(values)
     if not missing.any():
         return Outcome(rows, values, None, layout)

@@ -16,7 +16,7 @@ from alrel._arguments import Array, check_choice
 from alrel.models._calls import Outcome
 from alrel.models._errors import Crash, ModelError, StoreFailed
 from alrel.models._record import Record, assemble, runs_frame
-from alrel.models._responses import Layout
+from alrel.models._responses import Layout, changed_outputs
 from alrel.models._signature import Keywords, Signature
 from alrel.models.store._store import Store
 from alrel.models.store._transaction import BRIEFLY, PATIENCE
@@ -37,14 +37,14 @@ class Model:
     Parameters
     ----------
     func : callable
-        The performance function; or, for ``Problem(solver=)``, one that returns a dict of
-        responses.
+        The performance function, which may return a dict of limit states; or, for
+        ``Problem(solver=)``, one that returns a dict of responses.
     vectorized : bool, default=True
         Whether `func` takes many points at once. If False it gets one point, as floats.
     gradient : bool, default=False
         Whether `func` returns ``(g, gradient)``, at the price of one call. The gradient has shape
-        (n, d), or (n, m, d) for a system, with a column for each input in the problem's order. A
-        solver returns ``(responses, gradients)``, two dicts with the same keys.
+        (n, d), or (n, m, d) for a system, with a column for each input in the problem's order.
+        With a dict of responses or limit states, the gradients are a dict with the same keys.
     n_jobs : int, optional
         How many processes share each batch of points; -1 is one per core. By default there are
         none, unless `joblib.parallel_config` provides them.
@@ -136,8 +136,12 @@ class Model:
         """The order of the responses that `_run` gives, once a run or the store has shown it."""
         record = self._record_for(signature)
         if record.layout is None and self._store and signature.needs:
-            record.layout = self._store.layout()
+            record.layout = self._store.layout(of_g=False)
         return record.layout
+
+    def _limit_states(self, signature: Signature) -> Layout | None:
+        """The same for the limit states, if this model is g and returns a dict."""
+        return self._layout(signature) or (self._store.layout(of_g=True) if self._store else None)
 
     def _rounded(self, points: Array, signature: Signature) -> Array:
         """The values that g really reads at `points`: a solver's input file may round them."""
@@ -215,6 +219,8 @@ class Model:
             if on_crash and outcome.crash:
                 on_crash(points[outcome.rows][outcome.crashed], outcome.crash)
         layout = self._record.layout
+        if not layout and (named := [o.layout for o in finished if o.layout]):
+            raise changed_outputs(None, named[0], of_g=True)
         return assemble([(o.rows, o.arranged(layout).values) for o in finished], len(points))
 
     def _recall(self, store: Store, job: Job, points: Array, on_crash: OnCrash | None) -> Array:
@@ -227,9 +233,10 @@ class Model:
         points = points[distinct]
         found = store.find(points, job.signature, with_crashes=self.on_error != "raise")
         values = found.values
-        if found.layout and len(found.rows) > len(found.reasons):
-            self._record.layout = self._record.layout or found.layout
-            values = self._record.layout.arrange(values, found.layout)
+        if found.layout:
+            self._record.layout = layout = self._record.layout or found.layout
+            if len(found.rows) > len(found.reasons):
+                values = layout.arrange(values, found.layout)
         if on_crash:
             for row, reason in found.reasons.items():
                 on_crash(points[[row]], Crash(f"as the store records, {reason}"))

@@ -13,6 +13,8 @@ from alrel.models._calls import Outcome
 from alrel.models._errors import ModelError
 from alrel.models._responses import Layout
 
+# The key in a frame's `attrs` that tells its limit states from any other columns.
+LIMIT_STATES = "limit_states"
 # A model that has run this often is cheap, and its record would only fill the memory.
 _MOST_REMEMBERED_RUNS = 100_000
 _MOST_REMEMBERED_VALUES = 2_000_000
@@ -28,15 +30,18 @@ _MOST_REMEMBERED_DERIVATIVES = 25_000_000
 def runs_frame(
     names: tuple[str, ...], points: Array, values: Array, layout: Layout | None = None
 ) -> pd.DataFrame:
-    """Inputs by name, then the responses, or `g`, or `g1`, `g2`, … for a system's components."""
+    """Inputs by name, then the responses or limit states, or `g`, or `g1`, `g2`, …."""
     width = values.shape[1]
     outputs = ["g"] if width == 1 else [f"g{i + 1}" for i in range(width)]
     if layout is not None:
-        outputs = list(layout.columns)
+        outputs = list((layout.headed(names) if layout.of_g else layout).columns)
         values = np.broadcast_to(values, (len(values), len(outputs)))  # crashes have no width
     while set(outputs) & set(names):
         outputs = [f"{output}_" for output in outputs]
-    return pd.DataFrame(np.hstack([points, values]), columns=[*names, *outputs])
+    frame = pd.DataFrame(np.hstack([points, values]), columns=[*names, *outputs])
+    if layout is not None and layout.of_g:
+        frame.attrs[LIMIT_STATES] = list(layout.columns)
+    return frame
 
 
 def assemble(parts: list[tuple[Array | slice, Array]], n: int) -> Array:
@@ -71,6 +76,9 @@ class Record:
     _gradients: OrderedDict[bytes, Array] = field(default_factory=OrderedDict)
 
     def add(self, points: Array, outcome: Outcome) -> None:
+        if outcome.layout and self.width and not self.layout:  # earlier results had no names
+            self._add_misfits(points, outcome)
+            return
         self.layout = self.layout or outcome.layout
         try:
             outcome = outcome.arranged(self.layout)

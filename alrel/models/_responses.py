@@ -1,8 +1,8 @@
-"""A solver's named responses, and how they lie side by side in one flat array."""
+"""Named responses or limit states, and how they lie side by side in one flat array."""
 
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Self
@@ -16,10 +16,14 @@ ENTRY = re.compile(r"(?P<name>.+)\[(?P<index>[0-9]+)\]", re.DOTALL)
 
 @dataclass(frozen=True)
 class Layout:
-    """The responses' names, and each one's length: None for a number."""
+    """The responses' names, and each one's length: None for a number.
+
+    With `of_g`, they are the limit states that g returns as a dict.
+    """
 
     names: tuple[str, ...]
     lengths: tuple[int | None, ...]
+    of_g: bool = field(default=False, compare=False)
 
     @classmethod
     def from_columns(cls, names: Iterable[str]) -> Self:
@@ -46,6 +50,23 @@ class Layout:
             columns += [name] if length is None else [f"{name}[{i}]" for i in range(length)]
         return tuple(columns)
 
+    def headed(self, inputs: Collection[str]) -> Self:
+        """As a table heads limit states: with an underscore where an input or g has the name."""
+        taken, headings = {*inputs, heading_of_g(inputs)}, []
+        for name in self.names:
+            heading = name
+            while heading in taken or (heading != name and heading in self.names):
+                heading += "_"
+            taken.add(heading)
+            headings.append(heading)
+        return replace(self, names=tuple(headings))
+
+    def unheaded(self, inputs: Collection[str]) -> Self:
+        """The limit states that have these headings."""
+        taken = {*inputs, heading_of_g(inputs)}
+        stems = [name.rstrip("_") if name.rstrip("_") in taken else name for name in self.names]
+        return replace(self, names=tuple(stems)) if len(set(stems)) == len(stems) else self
+
     def split(self, values: Array) -> dict[str, Array]:
         """Views of `values`, shape (n, m), by name: shape (n,) for a number, else (n, k)."""
         responses, start = {}, 0
@@ -59,17 +80,42 @@ class Layout:
         if given == self:
             return values
         if set(given.columns) != set(self.columns):
-            raise ModelError(
-                f"The solver's responses changed between runs, from {self} to {given}. Every run "
-                "must return the same names and shapes, and a changed solver needs a new store. "
-                "That run is at the end of this error's `runs`."
-            )
+            raise changed_outputs(self, given, self.of_g)
         place = {column: i for i, column in enumerate(given.columns)}
         return values[:, [place[column] for column in self.columns]]
 
     def __str__(self) -> str:
         pairs = zip(self.names, self.lengths, strict=True)
         return "{" + ", ".join(n if k is None else f"{n} (length {k})" for n, k in pairs) + "}"
+
+
+def heading_of_g(inputs: Collection[str]) -> str:
+    heading = "g"
+    while heading in inputs:
+        heading += "_"
+    return heading
+
+
+def changed_outputs(before: Layout | None, after: Layout | None, of_g: bool) -> ModelError:
+    what, model = ("limit states of g", "g") if of_g else ("solver's responses", "solver")
+    return ModelError(
+        f"The {what} changed between runs, from {before or 'no names'} to {after or 'no names'}. "
+        f"Every run must return the same names and shapes, and a changed {model} needs a new "
+        "store. That run is at the end of this error's `runs`."
+    )
+
+
+@dataclass
+class Naming:
+    """The limit states of g, in the order of its components. The first dict settles it."""
+
+    layout: Layout | None = None
+
+    def arrange(self, values: Array, given: Layout | None) -> Array:
+        if given is None:
+            return values
+        self.layout = self.layout or given
+        return self.layout.arrange(values, given)
 
 
 @dataclass(frozen=True)

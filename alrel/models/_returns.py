@@ -41,18 +41,20 @@ def _unmasked(returned: Any, kinds: str) -> Array | None:
     return None if any(item is None for item in items) else np.array(items)
 
 
-def read_components(returned: Any, signature: Signature, batch: Array, hint: str) -> Array:
-    """What g returned, as an array of shape (n, m)."""
+def read_components(
+    returned: Any, signature: Signature, given: Array, hint: str
+) -> tuple[Array, Layout | None]:
+    """What g returned, as an array of shape (n, m), and the names of its limit states."""
+    batch = np.atleast_2d(given)
     n = len(batch)
 
     def refuse(reason: str) -> ModelError:
         return _refusal(reason, signature, batch[0])
 
     if isinstance(returned, Mapping):
-        raise refuse(
-            "g must return real numbers, got a dict. A model that returns responses by name is "
-            "given as Problem(g, inputs, solver=model)."
-        )
+        if not returned:
+            raise refuse("g returned an empty dict. It must name at least one limit state.")
+        return _read_named(returned, signature, given, hint, of_g=True)
     if (values := as_numbers(returned)) is None:
         if is_pair(returned):
             raise refuse(f"g must return real numbers, got {returned!r:.80}. {_GRADIENT_HINT}")
@@ -70,43 +72,48 @@ def read_components(returned: Any, signature: Signature, batch: Array, hint: str
             f"g returned shape {shape} for {n} point(s). If these are the components of a "
             f"system, pass Problem(..., system='series') or 'parallel'. {hint}"
         )
-    return values
+    return values, None
 
 
 def read_responses(
     returned: Any, signature: Signature, given: Array, hint: str
 ) -> tuple[Array, Layout | None]:
     """What a solver returned, side by side in an array of shape (n, m)."""
+    if isinstance(returned, Mapping) and returned:
+        return _read_named(returned, signature, given, hint, of_g=False)
+    batch, values = np.atleast_2d(given), as_numbers(returned)
+    if len(batch) == 1 and values is not None and values.size and np.isnan(values).all():
+        return np.full((1, 1), np.nan), None
+    reason = (
+        "The solver must return a dict of responses, such as {'moment': ...}; got "
+        f"{returned!r:.80}. {_GRADIENT_HINT if is_pair(returned) else ''}"
+    )
+    raise _refusal(reason, signature, batch[0])
+
+
+def _read_named(
+    returned: Mapping[Any, Any], signature: Signature, given: Array, hint: str, *, of_g: bool
+) -> tuple[Array, Layout]:
     batch, lead = np.atleast_2d(given), given.shape[:-1]
-    n = len(batch)
+    n, kind = len(batch), "limit state" if of_g else "response"
 
     def refuse(reason: str) -> ModelError:
         return _refusal(reason, signature, batch[0])
 
-    if not (isinstance(returned, Mapping) and returned):
-        values = as_numbers(returned)
-        if n == 1 and values is not None and values.size and np.isnan(values).all():
-            return np.full((1, 1), np.nan), None
-        raise refuse(
-            "The solver must return a dict of responses, such as {'moment': ...}; got "
-            f"{returned!r:.80}. {_GRADIENT_HINT if is_pair(returned) else ''}"
-        )
     parts, lengths = [], []
     for name, response in returned.items():
-        if not isinstance(name, str) or ENTRY.fullmatch(name):
-            raise refuse(f"A response's name must be a string with no index, got {name!r}.")
-        if (values := as_numbers(response, "fiubO")) is None:
-            raise refuse(f"The response {name!r} must be real numbers, got {response!r:.80}.")
+        if not (isinstance(name, str) and name) or ENTRY.fullmatch(name):
+            raise refuse(f"A {kind}'s name must be a string with no index, got {name!r}.")
+        if (values := as_numbers(response, "fiuO" if of_g else "fiubO")) is None:
+            raise refuse(f"The {kind} {name!r} must be real numbers, got {response!r:.80}.")
         if n == 1 and values.ndim == 0:
             values = values.reshape(lead)
         if values.shape[: len(lead)] != lead or values.ndim > len(lead) + 1 or not values.size:
             wanted = f"({n},) or ({n}, k) for {n} points" if lead else "a number or a vector"
-            raise refuse(
-                f"The response {name!r} has shape {values.shape}; expected {wanted}. {hint}"
-            )
+            raise refuse(f"The {kind} {name!r} has shape {values.shape}; expected {wanted}. {hint}")
         parts.append(values.reshape(n, -1))
         lengths.append(None if values.shape == lead else values.shape[-1])
-    return np.hstack(parts), Layout(tuple(returned), tuple(lengths))
+    return np.hstack(parts), Layout(tuple(returned), tuple(lengths), of_g)
 
 
 def read_gradients(
@@ -117,9 +124,10 @@ def read_gradients(
     if layout is None:
         return _read_gradient(returned, "The gradient", (n, m, d), signature)
     if not (isinstance(returned, Mapping) and set(returned) == set(layout.names)):
+        whose = "limit states'" if layout.of_g else "responses'"
         got = list(returned) if isinstance(returned, Mapping) else returned
         raise ValueError(
-            f"The gradients must be a dict with the responses' keys, {list(layout.names)}; got "
+            f"The gradients must be a dict with the {whose} keys, {list(layout.names)}; got "
             f"{got!r:.80}."
         )
     parts = [

@@ -100,8 +100,13 @@ def _is_required(parameter: inspect.Parameter) -> bool:
     return parameter.default is parameter.empty
 
 
-def inputs_taken(read: Callable[..., Any], names: tuple[str, ...]) -> tuple[str, ...]:
-    """The inputs that `read` asks for by name, after its first argument."""
+def inputs_taken(
+    read: Callable[..., Any],
+    names: tuple[str, ...],
+    argument: str = "read",
+    first: str = "the solver's results",
+) -> tuple[str, ...]:
+    """The inputs that a function such as `read` asks for by name, after its `first` argument."""
     try:
         accepted = inspect.signature(read)
     except (TypeError, ValueError):  # built-in functions may have no signature
@@ -112,7 +117,7 @@ def inputs_taken(read: Callable[..., Any], names: tuple[str, ...]) -> tuple[str,
         accepted.bind(None, **dict.fromkeys(taken))
     except TypeError as error:
         raise TypeError(
-            f"read gets the solver's results, then any of the inputs {list(names)} by name, "
-            f"but read{accepted} cannot take that: {error}."
+            f"{argument} gets {first}, then any of the inputs {list(names)} by name, "
+            f"but {argument}{accepted} cannot take that: {error}."
         ) from None
     return taken

@@ -9,7 +9,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from alrel._arguments import Array, check_choice, check_count
 from alrel.design import ActiveDesign
-from alrel.plotting._style import BAND_OPACITY, literal, mark_unconverged, next_colour, prepare
+from alrel.plotting._style import (
+    BAND_OPACITY,
+    labels_of,
+    literal,
+    mark_unconverged,
+    next_colour,
+    prepare,
+)
 
 # The axis of β reaches so far beyond the targets, and that of the variable so far from the optimum.
 _BETA_REACH, _SHARE_OF_RANGE = 2.0, 0.2
@@ -52,7 +59,7 @@ def plot_design(
     ax = prepare(ax)
     for function, (name, row) in zip(fit._functions, table.iterrows(), strict=True):
         values, colour = function.evaluate(designs), next_colour(ax)
-        label = rf"$\beta$ of {name}" if len(table) > 1 else r"$\beta$"
+        label = rf"$\beta$ of {literal(name)}" if len(table) > 1 else r"$\beta$"
         ax.plot(
             x, _beta(values.pf), color=colour, label=f"{label}, {row['beta']:.2f} at the optimum"
         )
@@ -64,7 +71,8 @@ def plot_design(
     shown = [*table["target_beta"], max(table["beta"].min(), -_BETA_REACH)]
     ax.set_ylim(min(shown) - _BETA_REACH, max(shown[:-1]) + _BETA_REACH)
     held = ", ".join(f"{n} = {v:.4g}" for n, v in fit.optimum_.drop(space.names[column]).items())
-    ax.set_xlabel(literal(space.names[column] + (f", with {held}" if 0 < len(held) < 60 else "")))
+    described = labels_of(fit).axis(space.names[column])
+    ax.set_xlabel(literal(described + (f", with {held}" if 0 < len(held) < 60 else "")))
     ax.set_ylabel(r"reliability index $\beta$, with 95% band")
     _plot_cost(fit, unit, column, ax)
     mark_unconverged(ax, fit)

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from alrel._arguments import check_count
 from alrel.imprecise._base import ImpreciseEstimator
 from alrel.plotting._imprecise import check_imprecise
-from alrel.plotting._style import COLOURS, literal, mark_unconverged, prepare
+from alrel.plotting._style import COLOURS, labels_of, literal, mark_unconverged, prepare
 
 
 def plot_importance(fit: Any, *, top: int = 12, ax: Axes | None = None) -> Axes:
@@ -44,7 +44,7 @@ def draw_shares(fit: Any, shares: pd.Series, *, top: int = 12, ax: Axes | None =
     ax = prepare(ax)
     bars = ax.barh(range(len(shown)), shown, height=0.65, color=COLOURS[0])
     ax.bar_label(bars, fmt="{:.0%}", padding=3)
-    ax.set_yticks(range(len(shown)), list(map(literal, shown.index)))
+    ax.set_yticks(range(len(shown)), [literal(labels_of(fit).description(n)) for n in shown.index])
     ax.set(xlabel=label, xlim=(0, 1.12 * (shown.max() or 1)))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.grid(False, axis="y")

@@ -16,6 +16,7 @@ from alrel.plotting._style import (
     BAND_OPACITY,
     LINE_STYLES,
     PF_LABEL,
+    labels_of,
     literal,
     mark_unconverged,
     next_colour,
@@ -135,7 +136,7 @@ def _draw(
     elif len(others) > _MOST_NAMED:
         where = "nominal values" if (centre == space.nominal).all() else "values in theta_star_"
         held = f"the other {len(others)} parameters at their {where}"
-    ax.set(xlabel=literal(space.names[column]), ylabel=PF_LABEL)
+    ax.set(xlabel=literal(labels_of(fit).axis(space.names[column])), ylabel=PF_LABEL)
     if log and values.high.max() > 0:
         ax.set_yscale("log")
     title = literal(fill(f"curve with {held}", _LEGEND_WIDTH)) if others else None
@@ -171,7 +172,8 @@ def plot_components(fit: ImpreciseEstimator, *, n_points: int = 21, ax: Axes | N
     for i, (name, rows) in enumerate(fit.components(1, n_points).groupby("parameter", sort=False)):
         colour, style = next_colour(ax), LINE_STYLES[i % len(LINE_STYLES)]
         ends = f"{rows['theta'].iloc[0]:g} to {rows['theta'].iloc[-1]:g}"
-        ax.plot(position, rows["value"], style, color=colour, label=f"{literal(name)}, {ends}")
+        described = labels_of(fit).axis(name)
+        ax.plot(position, rows["value"], style, color=colour, label=literal(f"{described}, {ends}"))
         margin = Z95 * rows["std_error"]
         ax.fill_between(
             position,

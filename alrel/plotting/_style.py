@@ -5,6 +5,8 @@ from typing import Any
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 
+from alrel._labels import Labels
+
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 LINE_STYLES = ("-", "--", "-.", ":")
@@ -31,6 +33,10 @@ def next_colour(ax: Axes) -> str:
 def literal(text: object) -> str:
     """A user's name as a label: Matplotlib must not read its dollar signs as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def labels_of(fit: Any) -> Labels:
+    return fit._statement.labels
 
 
 def mark_unconverged(ax: Axes, *fits: object) -> None:

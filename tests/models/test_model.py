@@ -45,7 +45,7 @@ def test_a_column_a_list_or_a_series_is_accepted(wrap, run):
         (lambda x, y: np.column_stack([x, y]), "system="),
         (lambda x, y: None, "real numbers"),
         (lambda x, y: x + 1j, "real numbers"),
-        (lambda x, y: {"moment": x}, "solver="),
+        (lambda x, y: {"moment": "high"}, "real numbers"),
         (lambda x, y: x > y, "True or False"),
     ],
 )

@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,9 @@ from alrel._limit_state import LimitState, NormalMap
 from alrel._limits import EARLIER_RUNS
 from alrel.active.runs._table import Runs, model_inputs, place
 from alrel.inputs._space import read_table
+from alrel.models._record import LIMIT_STATES, runs_frame
+from alrel.models._responses import Layout, Naming
+from alrel.models.tables._limit_states import Reader, add_up_to, other_columns, read_known
 from alrel.models.tables._markers import warn_of_markers
 from alrel.models.tables._numbers import typed_rounding
 from alrel.models.tables._runs import Table, read_runs
@@ -78,6 +82,8 @@ def _read(initial: Any, limit_state: LimitState) -> Table:
     responses = None if formula is None else formula.wanted or ()
     system = limit_state.signature is not None and limit_state.signature.system
     if isinstance(initial, pd.DataFrame | str | os.PathLike):
+        if formula is None:
+            return _read_g(initial, limit_state, system)
         return read_runs(initial, names, responses, system, limit_state.defaults())
     if not (isinstance(initial, tuple | list) and len(initial) == 2):
         raise TypeError(
@@ -85,8 +91,13 @@ def _read(initial: Any, limit_state: LimitState) -> Table:
             "Excel file."
         )
     x = read_table(initial[0], list(names), "initial X")
-    if formula is not None:
-        frame = pd.concat([pd.DataFrame(x, columns=names), _responses(initial[1], len(x))], axis=1)
+    if formula is not None or isinstance(initial[1], dict):
+        outputs = _responses(initial[1], len(x))
+        if formula is None:
+            layout = replace(Layout.from_columns(outputs.columns), of_g=True)
+            frame = runs_frame(names, x, outputs[list(layout.columns)].to_numpy(), layout)
+            return _read_g(frame, limit_state, True)
+        frame = pd.concat([pd.DataFrame(x, columns=names), outputs], axis=1)
         return read_runs(frame, names, responses)
     y = np.asarray(initial[1], dtype=float)
     y = y[:, None] if y.ndim == 1 else y
@@ -94,6 +105,56 @@ def _read(initial: Any, limit_state: LimitState) -> Table:
         raise ValueError(f"initial has {len(x)} points, but its y has shape {y.shape}.")
     labels = tuple(f"initial, row {row}" for row in range(len(x)))
     return Table.exact(x, y, (), labels)
+
+
+def _read_g(source: Any, limit_state: LimitState, is_system: bool) -> Table:
+    """The runs of a model that is g itself, and may name its limit states."""
+    names = model_inputs(limit_state)
+    read = partial(read_runs, source, names, defaults=limit_state.defaults())
+    layout = (
+        limit_state.known_limit_states()
+        or _marked(source, names)
+        or _likely(read, limit_state, is_system)
+    )
+    limit_state.system.naming.layout = layout
+    return read_known(read, names, layout) if layout else read(None, is_system)
+
+
+def _marked(source: Any, inputs: tuple[str, ...]) -> Layout | None:
+    """The limit states of a frame that alrel made, unless their columns have been dropped."""
+    if not (isinstance(source, pd.DataFrame) and LIMIT_STATES in source.attrs):
+        return None
+    layout = replace(Layout.from_columns(source.attrs[LIMIT_STATES]), of_g=True)
+    return layout if set(layout.headed(inputs).columns) <= set(source.columns) else None
+
+
+def _likely(read: Reader, limit_state: LimitState, is_system: bool) -> Layout | None:
+    """A table's other columns may be limit states or mere notes. If it can be called, g decides."""
+    names = model_inputs(limit_state)
+    can_ask = not limit_state.manual and limit_state.remaining >= 1
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the reading that is kept will warn
+        try:
+            layout = other_columns(read, names, [*limit_state.defaults()])
+            table = read_known(read, names, layout)
+        except ValueError:
+            return None
+        try:
+            plain = read(None, is_system)
+        except ValueError:
+            plain = None
+    system = replace(limit_state.system, naming=Naming(layout))
+    if plain is None:
+        is_likely = is_system or (can_ask and len(layout.columns) > 1)
+    else:
+        is_likely = len(plain.columns) == 1 and add_up_to(table, plain, system)
+    if not is_likely or np.isnan(table.y).all():
+        return None
+    if not can_ask:
+        return layout
+    # The run that the check `repeat` will choose, so that one call serves both.
+    row = np.nanargmin(np.abs(system(table.y)))
+    return limit_state.ask_limit_states(table.x[[row]])
 
 
 def _responses(y: Any, n_runs: int) -> pd.DataFrame:

@@ -62,7 +62,8 @@ class Runs:
         widths = {len(columns) or runs.outputs.shape[1] for runs in parts}
         if len(widths) > 1:
             raise ValueError(
-                f"initial and g differ in their number of components: {sorted(widths)}."
+                f"initial and g differ in their number of components: {sorted(widths)}. initial "
+                "needs a column for each limit state."
             )
         outputs = np.full((len(self) + len(new), widths.pop()), np.nan)
         for runs, rows in ((self, slice(len(self))), (new, slice(len(self), None))):
@@ -86,11 +87,15 @@ class Runs:
         names = model_inputs(limit_state)
         if self.columns:
             return pd.DataFrame(np.hstack([self.x, self.outputs]), columns=[*names, *self.columns])
-        frame = runs_frame(names, self.x, self.outputs)
+        layout = None if limit_state.formula else limit_state.system.naming.layout
+        if layout and len(layout.columns) != self.outputs.shape[1] and not self.crashed.all():
+            layout = None  # g has just shown that these runs are not its own
+        frame = runs_frame(names, self.x, self.outputs, layout)
         if self.outputs.shape[1] == 1:
             return frame
         g = runs_frame(names, self.x, limit_state.system(self.outputs)[:, None]).iloc[:, -1]
-        return pd.concat([frame, g], axis=1)
+        frame[g.name] = g
+        return frame
 
 
 def place(x: Array, coordinates: NormalMap) -> Array:

@@ -1,7 +1,7 @@
 """A model that fills input files, runs a program and reads its results."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
@@ -29,20 +29,26 @@ class ExternalModel(Model):
     command : list of str
         The program and its arguments, passed as they are, with no shell. The program is one of
         `templates` or `files`, a path from the current folder, or a name on the PATH.
-    templates : path, list of paths, or dict
+    templates : path, list of paths, or dict, optional
         Input files in which ``{{load}}`` or ``{{load:10.3f}}`` stands for the input `load`. A
         dict maps names in the run's folder to paths.
+    prepare : callable, optional
+        ``prepare(folder)`` writes what a template cannot, such as a mesh, after the templates and
+        `files` are in place. Further arguments named after inputs get their values.
     read : callable
         ``read(folder)`` returns g from the results in `folder`, a Path; what the program printed
         is in ``console.txt``. Further arguments named after inputs get their values. For
-        ``Problem(solver=)`` it returns a dict of responses.
+        ``Problem(solver=)`` it returns a dict of responses; as g, it may name limit states.
     files : path, list of paths, or dict, optional
         Files and folders to copy unchanged.
     timeout : float, optional
         Seconds after which the program, and all that it started, is ended.
+    exit_codes : list of int, default=(0,)
+        The exit codes after which the results are read. `read` must then tell whether they are
+        complete.
     retries : int, default=0
-        How often a failed run is tried again. A run fails by its timeout, by an exit code other
-        than 0, or when `read` raises or returns NaN.
+        How often a failed run is tried again. A run fails by its timeout, by another exit code,
+        when `prepare` or `read` raises, or when `read` returns NaN.
     workdir : str or Path, default="alrel-runs"
         Where the runs' folders are made. On a cluster, every node must see it.
     keep : {"failed", "all"}, default="failed"
@@ -52,7 +58,7 @@ class ExternalModel(Model):
     gradient : bool, default=False
         Whether `read` returns the gradient too, as for `Model`.
     n_jobs, executor, store, tag, on_error
-        As for `Model`. Change `tag` when the templates or `read` change.
+        As for `Model`. Change `tag` when the templates, `prepare` or `read` change.
     """
 
     func: Solver
@@ -61,10 +67,12 @@ class ExternalModel(Model):
         self,
         command: Sequence[PathLike],
         *,
-        templates: Paths,
+        templates: Paths = (),
         read: Callable[..., Any],
+        prepare: Callable[..., Any] | None = None,
         files: Paths = (),
         timeout: float | None = None,
+        exit_codes: Sequence[int] = (0,),
         retries: int = 0,
         workdir: PathLike = "alrel-runs",
         keep: str = "failed",
@@ -78,12 +86,19 @@ class ExternalModel(Model):
     ) -> None:
         if not callable(read):
             raise TypeError(f"read must be a function of the run's folder, got {read!r}.")
+        if not (prepare is None or callable(prepare)):
+            raise TypeError(f"prepare must be a function of the run's folder, got {prepare!r}.")
+        if not (isinstance(exit_codes, Collection) and len(exit_codes)):
+            raise TypeError(f"exit_codes must be a list such as (0, 201), got {exit_codes!r}.")
         if not (_is_list_of(delimiters, str) and len(delimiters) == 2 and all(delimiters)):
             raise ValueError(f"delimiters must be a pair such as ('<', '>'), got {delimiters!r}.")
         taken = {Path(CONSOLE)}
         sources, copies = _locate("templates", templates, taken), _locate("files", files, taken)
-        if not sources or not all(path.is_file() for path in sources.values()):
-            raise ValueError(f"templates must name one or more files, got {templates!r}.")
+        if not (sources or prepare) or not all(path.is_file() for path in sources.values()):
+            raise ValueError(
+                "templates must name one or more files, unless prepare writes the input; got "
+                f"{templates!r}."
+            )
         root = Path(workdir).expanduser().absolute()
         if any(root.resolve().is_relative_to(path.resolve()) for path in copies.values()):
             raise ValueError(f"workdir {root} lies in one of `files`. Choose another workdir.")
@@ -96,6 +111,8 @@ class ExternalModel(Model):
             retries=check_count("retries", retries, minimum=0),
             workdir=root,
             keep_all=check_choice("keep", keep, ("failed", "all")) == "all",
+            prepare=prepare,
+            exit_codes=tuple(check_count("exit_codes", code, minimum=0) for code in exit_codes),
         )
         super().__init__(
             solver,

@@ -19,7 +19,11 @@ _NOT_FOUND = (126, 127, 9009, 0xC0000135)
 
 
 def run_program(
-    command: Sequence[str], folder: Path, timeout: float | None, stop: Path
+    command: Sequence[str],
+    folder: Path,
+    timeout: float | None,
+    stop: Path,
+    exit_codes: Sequence[int] = (0,),
 ) -> str | None:
     """Run `command` in `folder`, and say what went wrong, if anything.
 
@@ -52,6 +56,8 @@ def run_program(
     except ValueError:
         reason = report or "the process that watches it was killed"
         raise CannotRun(f"{command[0]} could not be run in {folder}: {reason}.") from None
+    if code in exit_codes:
+        return None
     if code in _NOT_FOUND:
         raise CannotRun(
             f"{command[0]} exited with code {code}, which says that a program or a library was not "
@@ -59,7 +65,7 @@ def run_program(
         )
     if code < 0:
         return f"the solver was ended by signal {-code} ({signal.strsignal(-code)})."
-    return f"the solver exited with code {code}." if code else None
+    return f"the solver exited with code {code}."
 
 
 def last_output(folder: Path) -> str:

@@ -38,6 +38,8 @@ class Solver:
     retries: int
     workdir: Path
     keep_all: bool
+    prepare: Callable[..., Any] | None = None
+    exit_codes: tuple[int, ...] = (0,)
     names: tuple[str, ...] = ()
     gives_responses: bool = False
     gives_gradient: bool = False
@@ -56,11 +58,17 @@ class Solver:
         return [p for template in self.templates.values() for p in template.placeholders]
 
     def inputs_used(self, names: tuple[str, ...]) -> tuple[str, ...]:
-        """The inputs that have a placeholder, or that `read` takes."""
+        """The inputs that have a placeholder, or that `prepare` or `read` takes."""
         for template in self.templates.values():
             template.check(names)
         used = {*inputs_taken(self.read, names), *(p.name for p in self._placeholders)}
+        used.update(self._prepared(names))
         return tuple(name for name in names if name in used)
+
+    def _prepared(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        if self.prepare is None:
+            return ()
+        return inputs_taken(self.prepare, names, "prepare", "the run's folder")
 
     def ready(self, signature: Signature) -> Self:
         """The solver for one batch, after every check that can be made without a run."""
@@ -71,7 +79,7 @@ class Solver:
         if unused := [name for name in names if name not in used]:
             raise ValueError(
                 f"The inputs {unused} would have no effect. Give each a placeholder in a "
-                "template, or make it an argument of read."
+                "template, or make it an argument of prepare or of read."
             )
         command = (self._program(), *self.command[1:])
         try:
@@ -125,14 +133,15 @@ class Solver:
         def failure(reason: str) -> RunFailed:
             return RunFailed(f"{reason}\nIts folder is kept: {folder}\n{last_output(folder)}")
 
+        rounded = self.rounded(values)
         try:
             self._furnish(folder, values)
-            reason = run_program(self.command, folder, self.timeout, self.stop)
+            self._prepare(folder, rounded)
+            reason = run_program(self.command, folder, self.timeout, self.stop, self.exit_codes)
         except OSError as error:
             raise CannotRun(f"the run in {folder} could not be set up: {error}.") from error
         if reason:
             raise failure(reason)
-        rounded = self.rounded(values)
         try:
             taken = {name: rounded[name] for name in inputs_taken(self.read, self.names)}
             result = self.read(folder, **taken)
@@ -141,18 +150,30 @@ class Solver:
                 raise CannotRun(f"read cannot run: {error}. The run is in {folder}.") from error
             raise failure(f"read raised {type(error).__name__}: {error}") from error
         g = result[0] if self.gives_gradient and is_pair(result) else result
-        named = self.gives_responses and isinstance(g, Mapping)
-        parts = (
-            [as_numbers(part, "fiub") for part in g.values()] if named else [as_numbers(g, "fiu")]
-        )
+        named, kinds = isinstance(g, Mapping), "fiub" if self.gives_responses else "fiu"
+        parts = [as_numbers(p, kinds) for p in g.values()] if named else [as_numbers(g, "fiu")]
         if any(part is not None and np.isnan(part).any() for part in parts):
             raise failure("read returned NaN.")
-        if named != self.gives_responses or not parts or any(part is None for part in parts):
-            wanted = "a dict of responses, all numbers" if self.gives_responses else "a number"
+        if (self.gives_responses and not named) or not parts or any(p is None for p in parts):
+            wanted = "a number, or a dict of limit states"
+            if self.gives_responses:
+                wanted = "a dict of responses, all numbers"
             raise CannotRun(f"read must return {wanted}, got {g!r:.80}. The run is in {folder}.")
         if not self.keep_all:
             shutil.rmtree(folder, ignore_errors=True)
         return result
+
+    def _prepare(self, folder: Path, values: dict[str, Any]) -> None:
+        """A mesh that cannot be made at this point is a failed run."""
+        if self.prepare is None:
+            return
+        try:
+            self.prepare(folder, **{name: values[name] for name in self._prepared(self.names)})
+        except Exception as error:
+            if is_machinery(error):
+                raise CannotRun(f"prepare cannot run: {error}. The run is in {folder}.") from error
+            said = f"prepare raised {type(error).__name__}: {error}"
+            raise RunFailed(f"{said}\nIts folder is kept: {folder}") from error
 
     def _furnish(self, folder: Path, values: dict[str, Any]) -> None:
         contents = {name: template.fill(values) for name, template in self.templates.items()}

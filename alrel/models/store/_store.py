@@ -6,7 +6,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -39,6 +39,7 @@ _ADD_RUN = (
     "ON CONFLICT (x) DO UPDATE SET g = excluded.g, gradient = excluded.gradient, "
     "error = excluded.error WHERE runs.error IS NOT NULL"
 )
+_HAS_LIMIT_STATES = "SELECT 1 FROM sqlite_master WHERE name = 'limit_states'"
 _ANY_RESULT = "SELECT 1 FROM runs WHERE length(g) > 0"
 
 
@@ -81,12 +82,13 @@ class Store:
         with self._checking() as database:
             return self._read_names(database)
 
-    def layout(self) -> Layout | None:
-        """The responses of the stored runs; None for g, and until a run has finished."""
+    def layout(self, *, of_g: bool) -> Layout | None:
+        """The limit states or the responses of the stored runs, if they have these."""
         if not self.names():
             return None
         with self._using() as database:
-            return _read_layout(database)
+            layout = _read_layout(database)
+        return layout if layout and layout.of_g == of_g else None
 
     def admit(self, signature: Signature, *, any_order: bool) -> Self:
         """The store for points with these inputs. It creates the file if need be."""
@@ -152,8 +154,7 @@ class Store:
             _upgrade(database)
             layout = _read_layout(database)
             if outcome.layout and not layout:
-                columns = json.dumps(outcome.layout.columns)
-                database.execute("UPDATE model SET responses = ?", (columns,))
+                self._write_layout(database, outcome.layout)
             outcome = outcome.arranged(layout)
             gradients: list[Any] = [None] * len(points)
             if outcome.gradients is not None:
@@ -177,12 +178,26 @@ class Store:
         rows = [(x, g) for x, g in rows if len(g) in (0, size)]
         return _unpack([x for x, _ in rows]), _unpack([g for _, g in rows]), layout
 
+    def _write_layout(self, database: sqlite3.Connection, layout: Layout) -> None:
+        columns = (json.dumps(layout.columns),)
+        if not layout.of_g:
+            database.execute("UPDATE model SET responses = ?", columns)
+        elif database.execute(_ANY_RESULT).fetchone():
+            raise StoreFailed(
+                f"The store {self.path} holds values of g without names, but g now returns "
+                f"{layout}. Give it a new store. The new runs are in this error's `runs`."
+            )
+        else:
+            database.execute("CREATE TABLE limit_states (names TEXT NOT NULL)")
+            database.execute("INSERT INTO limit_states VALUES (?)", columns)
+
     def _check_kind(
         self, database: sqlite3.Connection, layout: Layout | None, signature: Signature
     ) -> None:
-        if signature.needs is None and layout:
+        of_solver = layout is not None and not layout.of_g
+        if signature.needs is None and of_solver:
             held = "a solver's responses, not values of g"
-        elif signature.needs and not layout and database.execute(_ANY_RESULT).fetchone():
+        elif signature.needs and not of_solver and database.execute(_ANY_RESULT).fetchone():
             held = "values of g, not a solver's responses"
         else:
             return
@@ -266,6 +281,9 @@ def _since_format_2(database: sqlite3.Connection, column: str) -> str:
 def _read_layout(database: sqlite3.Connection) -> Layout | None:
     if _version(database) == 1:
         return None
+    if database.execute(_HAS_LIMIT_STATES).fetchone():
+        (columns,) = database.execute("SELECT names FROM limit_states").fetchone()
+        return replace(Layout.from_columns(json.loads(columns)), of_g=True)
     (columns,) = database.execute("SELECT responses FROM model").fetchone()
     return None if columns is None else Layout.from_columns(json.loads(columns))
 

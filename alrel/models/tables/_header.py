@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
+from alrel.models._responses import heading_of_g
 from alrel.models.tables._numbers import is_numeric
 from alrel.models.tables._sheets import Sheet
 
@@ -100,9 +101,7 @@ def find_results(
             found |= columns
             missing += [] if columns else [name]
         return found, missing
-    g = "g"
-    while g in header.inputs:
-        g += "_"
+    g = heading_of_g(header.inputs)
     # As `runs_frame` does, add underscores while an input has one of the names.
     n_clashes = sum(bool(re.fullmatch(r"g\d+_*", name)) for name in header.inputs)
     for n in range(n_clashes + 1 if system else 0):
