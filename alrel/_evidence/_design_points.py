@@ -2,14 +2,18 @@
 
 No point fails short of the limit state, so a paraboloid that is pushed up against the likeliest
 points follows it, with an error that falls as 1/n. The design point is that of the paraboloid.
+It cuts off a corner, such as a parallel system's; there the points' convex hull takes its place.
 """
+
+from functools import partial
 
 import numpy as np
 from scipy.linalg import null_space
-from scipy.optimize import linprog, minimize
+from scipy.optimize import linprog, minimize, nnls
 from scipy.special import ndtri
 
 from alrel._arguments import Array
+from alrel._evidence._on_surrogate import Limit, nearest_failure
 from alrel._evidence._samples import DesignPoints, FailureSample, Lines
 
 # Points for each coefficient of the paraboloid: failing ones, and those on the limit state itself.
@@ -28,10 +32,17 @@ _LEAST_TERMS = 10
 _OFF_AXIS = 1.0
 # By chance a term gains about 1 in log-likelihood. Smaller gaps are a root finder's error.
 _TERM_PRICE, _LEAST_GAP = 2.5, 1e-4
+# A paraboloid whose design point lies this far outside the hull has cut off a corner.
+_CORNER_GAP = 0.05
 
 
-def locate(sample: FailureSample, labels: Array, lines: Lines | None = None) -> DesignPoints:
-    """The design point of each region. The sample stands for `lines`, if they are given."""
+def locate(
+    sample: FailureSample, labels: Array, lines: Lines | None = None, limit: Limit | None = None
+) -> DesignPoints:
+    """The design point of each region: on the surrogate's `limit`, if there is one.
+
+    The sample stands for `lines`, if they are given.
+    """
     regions = [sample.select(labels == label) for label in range(labels.max(initial=-1) + 1)]
     shape = len(regions), sample.points.shape[1]
     masses = np.array([region.weights.sum() for region in regions])
@@ -42,13 +53,18 @@ def locate(sample: FailureSample, labels: Array, lines: Lines | None = None) -> 
     for k, region in enumerate(regions):
         if betas[k] <= 0:  # the nearest safe point is wanted, of which failures say little
             continue
-        found = None
+        found, is_own = None, partial(_is_nearest, means, k)
         if lines is None:
             found = _on_paraboloid(region.points, directions[k], _POINTS_PER_TERM)
+            if found is not None and (own := is_own(region.points)).any():
+                found = _or_corner(found, region.points[own])
         elif abs(lines.direction @ directions[k]) > _GRAZING:
             crossings = lines.crossings()[0]
-            own = (crossings @ means.T - (means**2).sum(axis=1) / 2).argmax(axis=1) == k
-            found = _on_paraboloid(crossings[own], directions[k], _CROSSINGS_PER_TERM)
+            found = _on_paraboloid(crossings[is_own(crossings)], directions[k], _CROSSINGS_PER_TERM)
+        if limit is not None:
+            guess = betas[k] * directions[k] if found is None else found
+            exact = nearest_failure(limit, region, guess, is_own)
+            found = found if exact is None or not exact.any() else exact
         if found is not None:
             betas[k] = np.linalg.norm(found)
             directions[k] = found / betas[k]
@@ -57,6 +73,24 @@ def locate(sample: FailureSample, labels: Array, lines: Lines | None = None) -> 
     return DesignPoints(
         betas[:, None] * directions, betas, directions, masses[order] / masses.sum()
     )
+
+
+def _is_nearest(means: Array, k: int, points: Array) -> Array:
+    return np.asarray((points @ means.T - (means**2).sum(axis=1) / 2).argmax(axis=1) == k)
+
+
+def _or_corner(found: Array, points: Array) -> Array:
+    points = np.unique(points, axis=0)
+    points = points[np.argsort((points**2).sum(axis=1))[:_MOST_POINTS]]
+    corner, gap = _nearest_of_hull(points), np.linalg.norm(_nearest_of_hull(points - found))
+    return corner if gap > _CORNER_GAP and corner @ corner > found @ found else found
+
+
+def _nearest_of_hull(points: Array) -> Array:
+    """Least distance programming (Lawson and Hanson, "Solving least squares problems", ch. 23)."""
+    table = np.vstack([points.T, np.ones(len(points))])
+    weights = nnls(table, np.eye(len(table))[-1], maxiter=10 * len(points))[0]
+    return weights @ points / weights.sum()
 
 
 def _on_paraboloid(points: Array, axis: Array, points_per_term: int) -> Array | None:

@@ -14,6 +14,7 @@ from alrel._arguments import Array, check_positive
 from alrel._evidence._derivatives import displacement, log_pf_rates
 from alrel._evidence._design_points import locate
 from alrel._evidence._importance import Region, input_gradient, shares
+from alrel._evidence._on_surrogate import Limit
 from alrel._evidence._regions import label_regions
 from alrel._evidence._samples import DesignPoints, Evidence, FailureSample, Lines
 from alrel.inputs._inputs import Inputs
@@ -33,6 +34,8 @@ class Findings:
     inputs: Inputs | None
     # The random field to which each coefficient belongs.
     coefficients: Mapping[str, str]
+    # The surrogate's g, if the evidence was drawn on one.
+    limit: Limit | None = None
 
     @cached_property
     def _sample(self) -> FailureSample | None:
@@ -47,13 +50,23 @@ class Findings:
         assert self._sample is not None
         return label_regions(self._sample)
 
+    @property
+    def can_ask(self) -> bool:
+        """Whether there is a surrogate. A pickle leaves out a g that is a lambda."""
+        try:
+            return bool(
+                self.limit and self.law and self.limit(np.zeros((1, self.law.dimension))).size
+            )
+        except ValueError:
+            return False
+
     @cached_property
     def located(self) -> DesignPoints:
         if isinstance(self.evidence, DesignPoints):
             return self.evidence
         if self._sample is not None:
             lines = self.evidence if isinstance(self.evidence, Lines) else None
-            return locate(self._sample, self._labels, lines)
+            return locate(self._sample, self._labels, lines, self.limit if self.can_ask else None)
         if self.evidence is None and self.pf > 0:
             raise AttributeError("This method keeps no failure points, so it cannot say where.")
         none = np.empty((0, getattr(self.law, "dimension", 0)))

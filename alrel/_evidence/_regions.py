@@ -20,6 +20,8 @@ _FLANK = 0.75
 # A valley is looked for in windows so many standard deviations to each side, and must be so
 # many standard errors deep. It then takes four points to make a region.
 _WINDOW, _SIGNIFICANT = 0.6, 3.5
+# Each of two mirrored regions holds at least this share of both.
+_LEAST_MIRRORED = 0.1
 
 
 def label_regions(sample: FailureSample) -> Array:
@@ -46,7 +48,36 @@ def label_regions(sample: FailureSample) -> Array:
             regions[light] = roots[depths.argmax()]
         elif masses[light] < _LEAST_SHARE or not _has_valley(on_the_way, *centres[[light, heavy]]):
             regions[light] = regions[heavy]
-    return np.unique(regions[labels], return_inverse=True)[1]
+    labels = np.unique(regions[labels], return_inverse=True)[1]
+    pending = [*range(labels.max() + 1)]
+    while pending and labels.max() < _MOST_CLUSTERS:
+        rows = np.flatnonzero(labels == (label := pending.pop()))
+        if weights[rows].sum() > _LEAST_SHARE and (side := _mirrored(reduced.select(rows))).any():
+            labels[rows[side]] = labels.max() + 1
+            pending += [label, labels.max()]
+    return labels
+
+
+def _mirrored(region: FailureSample) -> Array:
+    """The points of one side, if a valley runs along the region's axis; or else none.
+
+    An imperfection of either sign gives such a pair. In a convex region no variance exceeds 1
+    (Brascamp and Lieb), so the valley is sought where one does.
+    """
+    weights, none = region.weights / region.weights.sum(), np.zeros(len(region.points), dtype=bool)
+    offsets = region.points - weights @ region.points
+    variances, axes = np.linalg.eigh(offsets.T @ (weights[:, None] * offsets))
+    if variances[-1] < 1 + 2 * np.sqrt(len(axes) / region.effective_size()):
+        return none
+    position, cut = offsets @ axes[:, -1], 0.0
+    for _ in range(_MEAN_SHIFTS):  # two means
+        side = position > cut
+        if not _LEAST_MIRRORED < weights[side].sum() < 1 - _LEAST_MIRRORED:
+            return none
+        ends = [np.average(position[rows], weights=weights[rows]) for rows in (side, ~side)]
+        cut = float(np.mean(ends))
+    start, end = (weights @ region.points + place * axes[:, -1] for place in ends)
+    return side if _has_valley(region, start, end) else none
 
 
 def _informative_axes(points: Array, weights: Array, size: float) -> Array:

@@ -41,6 +41,8 @@ class PreciseEstimator(Estimator):
     # What `_estimate` hands on, so that an imprecise layer can refuse it before any model call.
     _evidence_kind: ClassVar[type | None] = FailureSample
     _evidence: Any
+    # An active method's surrogate of g on standard normal space.
+    _surrogate: Any = None
 
     def _check_problem(self, problem: _BaseProblem) -> None:
         if len(problem._space):
@@ -64,7 +66,10 @@ class PreciseEstimator(Estimator):
         low, high = map(float, estimate.interval)
         self.interval_ = (min(low, self.pf_), max(high, self.pf_))
         inputs, coefficients = limit_state.inputs, self._statement.coefficients
-        self._findings = Findings(estimate.evidence, self.pf_, self._law, inputs, coefficients)
+        limit = getattr(self._surrogate, "limit", None)
+        self._findings = Findings(
+            estimate.evidence, self.pf_, self._law, inputs, coefficients, limit
+        )
         last = {"n_calls": self.n_calls_, "pf": self.pf_, "cov": self.cov_}
         self.history_ = pd.DataFrame(estimate.history or [last])
         return estimate.doubt

@@ -155,6 +155,10 @@ class ImpreciseEstimator(Estimator):
                 shares[columns] = 1 - np.ptp(betas) / (greatest - least)
         return space.label(shares).rename("pinching")
 
+    def _coarse(self) -> PfFunction:
+        """A quicker Pf(θ), for comparing one θ with another."""
+        return self._function
+
     def _extremes_given(self, columns: list[int], values: Array) -> Array:
         """θ of the least and of the greatest Pf, where these parameters have these values."""
         space, theta = self._space, np.array([self.theta_lower_, self.theta_upper_])
@@ -164,7 +168,7 @@ class ImpreciseEstimator(Estimator):
         fixed = {space.names[i]: Interval(v, v) for i, v in zip(columns, values, strict=True)}
         regions = [(tied, region) for tied, region in space.regions if tied != columns]
         rest = ParameterSpace(space.parameters | fixed, regions)
-        if not self._is_free and holds_vertices(self._function.pf, rest, theta):
+        if not self._is_free and holds_vertices(self._coarse().pf, rest, theta):
             return theta  # the usual case, which spares a slow search
         return self._extremes(rest, theta)
 

@@ -11,9 +11,11 @@ from alrel.plotting._field import plot_field
 from alrel.plotting._fuzzy import plot_approximation, plot_membership
 from alrel.plotting._importance import plot_importance
 from alrel.plotting._imprecise import plot_components, plot_fragility, plot_pf
-from alrel.plotting._learning import plot_history, plot_limit_state
+from alrel.plotting._learning import plot_history
+from alrel.plotting._limit_state import plot_limit_state
 from alrel.plotting._maxent import plot_densities, plot_region
 from alrel.plotting._niss import plot_interaction, plot_pbox, plot_sensitivity
+from alrel.plotting._validation import plot_validation
 
 __all__ = [
     "plot_approximation",
@@ -35,4 +37,5 @@ __all__ = [
     "plot_sample_paths",
     "plot_sensitivity",
     "plot_spectrum",
+    "plot_validation",
 ]

@@ -12,6 +12,7 @@ from alrel._intervals import Z95
 from alrel.imprecise._base import ImpreciseEstimator, tied_columns
 from alrel.imprecise._hdmr import term_points
 from alrel.inputs._space import ParameterSpace
+from alrel.plotting._curves import curve, curve_with_band, rough
 from alrel.plotting._style import (
     BAND_OPACITY,
     LINE_STYLES,
@@ -104,7 +105,7 @@ def _choose(fit: ImpreciseEstimator, parameter: str | None) -> int:
     if parameter is not None:
         return space.names.index(check_choice("parameter", parameter, space.names))
     lines = (_along(space, fit._theta_star, column, 3) for column in range(len(space)))
-    return int(np.argmax([np.ptp(fit._function.pf(theta)) for theta in lines]))
+    return int(np.argmax([np.ptp(rough(fit._function).pf(theta)) for theta in lines]))
 
 
 def _draw(
@@ -119,7 +120,7 @@ def _draw(
 ) -> Axes:
     space = fit._space
     theta = _along(space, centre, column, check_count("n_points", n_points, minimum=2))
-    x, values = theta[:, column], fit._function.evaluate(theta)
+    x, values = theta[:, column], curve_with_band(fit._function, theta)
     others = [i for i in np.flatnonzero(space.high > space.low) if i != column]
 
     ax = prepare(ax)
@@ -153,7 +154,8 @@ def _envelope(fit: ImpreciseEstimator, column: int, theta: Array, pf: Array) -> 
     found[:, column] = theta[0, column]
     distinct = np.unique(fit._space.to_unit(found).round(2), axis=0, return_index=True)[1]
     is_moving = np.arange(theta.shape[1]) == column
-    curves = [pf, *(fit._function.pf(np.where(is_moving, theta, row)) for row in found[distinct])]
+    lines = (np.where(is_moving, theta, row) for row in found[distinct])
+    curves = [pf, *(curve(fit._function, line) for line in lines)]
     return np.column_stack([np.min(curves, axis=0), np.max(curves, axis=0)]).clip(0, 1)
 
 

@@ -1,33 +1,20 @@
-"""Pictures of how an estimator came to its answer."""
+"""The picture of how an estimator came to its answer."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from sklearn.utils.validation import check_is_fitted
 
-from alrel._arguments import Array
-from alrel._evidence import FailureSample, Lines
 from alrel._intervals import log_interval
-from alrel.base import PreciseEstimator
 from alrel.plotting._style import (
     BAND_OPACITY,
-    COLOURS,
     PF_LABEL,
     literal,
     mark_unconverged,
     next_colour,
     prepare,
 )
-from alrel.problem import Problem
-
-_LINES_SHOWN = 48
-_RUN_STYLES = {
-    "starting": ("s", COLOURS[2]),
-    "learning": ("o", COLOURS[1]),
-    "checking": ("^", COLOURS[3]),
-}
 
 
 def plot_history(fit: Any, *, label: str | None = None, ax: Axes | None = None) -> Axes:
@@ -80,80 +67,3 @@ def plot_history(fit: Any, *, label: str | None = None, ax: Axes | None = None) 
     ax.legend()
     mark_unconverged(ax, fit)
     return ax
-
-
-def plot_limit_state(fit: Any, problem: Problem | None = None, *, ax: Axes | None = None) -> Axes:
-    """Two inputs in standard normal space: the limit state, its design points and the runs.
-
-    Parameters
-    ----------
-    fit : fitted precise or active estimator, or a method that wraps one
-    problem : Problem, optional
-        If given, its true limit state is drawn too. That costs 10 201 model calls.
-    ax : Axes, optional
-    """
-    check_is_fitted(fit)
-    whole, fit = fit, getattr(fit, "estimator_", fit)
-    if not isinstance(fit, PreciseEstimator) or getattr(fit._law, "dimension", 0) != 2:
-        raise ValueError("plot_limit_state needs a precise analysis of two random inputs.")
-    law: Any = fit._law
-    ax = prepare(ax)
-    reach = min(abs(fit.beta_), 8) + 3 if np.isfinite(fit.beta_) else 6
-    axis = np.linspace(-reach, reach, 101)
-    grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
-
-    def contour(values: Array, colour: str, style: str, label: str) -> None:
-        if values.min() <= 0 < values.max():
-            ax.contour(axis, axis, values.reshape(101, 101), [0], colors=colour, linestyles=style)
-            ax.plot([], [], color=colour, linestyle=style, label=label)
-
-    if problem is not None:
-        contour(problem._limit_state()(grid), "black", "solid", "true g = 0")
-    if isinstance(fit._evidence, Lines):
-        _draw_lines(ax, fit._evidence.head(_LINES_SHOWN), 2 * reach)
-    elif isinstance(fit._evidence, FailureSample) and not hasattr(fit, "design_"):
-        ax.plot(
-            *fit._evidence.points[:1000].T, ".", color=COLOURS[1], ms=2, label="failing samples"
-        )
-    if getattr(fit, "_run_marks", None) is not None:
-        contour(fit.predict(law.from_normal(grid)), COLOURS[0], "dashed", "surrogate's g = 0")
-        u, g = fit._run_marks
-        _draw_runs(ax, u, g, _purposes(fit))
-    if fit._evidence is not None and len(points := fit._findings.located.points):
-        ax.plot(*points.T, "*", color="black", ms=10, label="design points")
-    first, second = (f"{literal(fit._names[i])}, in standard normal space" for i in law.columns)
-    ax.set(xlabel=first, ylabel=second, xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1), fontsize="small")
-    mark_unconverged(ax, whole)
-    return ax
-
-
-def _purposes(fit: Any) -> Array:
-    names = {"earlier": "starting", "start": "starting", "learning": "learning"}
-    return np.array([names.get(reason, "checking") for reason in fit.reasons_["reason"]])
-
-
-def _draw_runs(ax: Axes, u: Array, g: Array, purposes: Array) -> None:
-    for purpose, (marker, colour) in _RUN_STYLES.items():
-        for kept, face, outcome in ((g > 0, "white", "safe"), (g <= 0, colour, "failing")):
-            if (rows := kept & (purposes == purpose)).any():
-                label = f"{purpose} runs, {outcome}"
-                ax.plot(*u[rows].T, marker, color=colour, mfc=face, ms=5.5, label=label)
-    if np.isnan(g).any():
-        ax.plot(*u[np.isnan(g)].T, "+", color="0.3", ms=7, label="crashes")
-
-
-def _draw_lines(ax: Axes, lines: Lines, length: float) -> None:
-    def segments(feet: Array, start: Any, stop: Any) -> Any:
-        ends = np.clip(
-            np.column_stack(np.broadcast_arrays(start, stop, feet[:, 0])[:2]), -length, length
-        )
-        return feet[:, None] + ends[..., None] * lines.direction
-
-    whole = segments(lines.feet, -length, length)
-    failing = segments(lines.feet[lines.line], lines.start, lines.stop)
-    ax.add_collection(LineCollection(whole, colors="0.75", lw=0.5, zorder=1, label="lines"))
-    ax.add_collection(
-        LineCollection(failing, colors=COLOURS[4], lw=0.9, zorder=1, label="failing stretches")
-    )

@@ -6,6 +6,7 @@ from sklearn.exceptions import NotFittedError
 from alrel import (
     ActiveReliability,
     ConvergenceWarning,
+    Gumbel,
     ImportanceSampling,
     LineSampling,
     LogNormal,
@@ -83,3 +84,32 @@ def test_without_a_failure_there_is_no_point_and_a_refit_forgets():
         fit.fit(standard(lambda u: 9 - u[:, 0], 2))
     assert fit.design_points_.shape == (0, 2)
     assert fit.region_shares_.empty
+
+
+def capacity(fy, bow):
+    return {"c": 5.3 * fy / (1 + 0.05 * abs(bow))}
+
+
+@pytest.mark.parametrize(
+    ("method", "tolerance"),
+    [(ActiveReliability(checks="quick"), 0.05), (ImportanceSampling(), 0.3)],
+    ids=["surrogate", "sample"],
+)
+def test_mirrored_corners_stay_apart_and_lie_on_the_limit_state(method, tolerance):
+    def g(c, load):
+        return {"collapse": c - load, "weak": 1100 - c}
+
+    inputs = {"bow": Normal(0, 4), "fy": LogNormal(285, 22.8), "load": Gumbel(600, 80)}
+    problem = Problem(g, inputs, solver=capacity, system="parallel")
+    # At the corner c = load = 1100, so the bow fixes fy.
+    bow = np.linspace(0, 12, 1201)
+    corner = problem.to_normal(np.c_[bow, 1100 * (1 + 0.05 * bow) / 5.3, 1100 + 0 * bow]).to_numpy()
+    nearest = corner[(corner**2).sum(axis=1).argmin()]
+
+    fit = method.set_params(random_state=0).fit(problem)
+    points = fit.design_points_.sort_values("bow")
+    expected = [nearest * [-1, 1, 1], nearest]
+    np.testing.assert_allclose(problem.to_normal(points), expected, atol=tolerance)
+    c = capacity(points["fy"], points["bow"])["c"]
+    assert np.maximum(c - points["load"], 1100 - c).abs().max() < 100 * tolerance
+    assert fit.importance_["share"]["bow"] > 0.03

@@ -73,8 +73,6 @@ def test_the_limit_state_shows_every_run_and_costs_no_call(fit):
 def test_a_samplers_history_ends_at_its_answer():
     fit = ImportanceSampling(random_state=0).fit(examples.load("RP8").problem)
     assert plot_history(fit).get_lines()[0].get_xydata()[-1].tolist() == [fit.n_calls_, fit.pf_]
-    with pytest.raises(ValueError, match="two random inputs"):
-        plot_limit_state(fit)
 
 
 def test_the_gap_between_two_bounds_is_no_band():
