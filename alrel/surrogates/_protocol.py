@@ -79,7 +79,7 @@ class Surrogate(Correlated, Protocol):
         """The latent mean and standard deviation at each run, given the other runs."""
 
     def empirical_errors(self, w: Array) -> Array:
-        """The latent error to be expected, from the left-out errors of the runs nearby."""
+        """The latent error to be expected, from runs nearby that the others predict badly."""
 
     def residuals(self) -> list[Array]:
         """Errors at the latest runs in stated deviations, an array for each way of testing."""

@@ -17,6 +17,8 @@ from alrel.surrogates.pieces import Ratio, Signs
 _N_FORECASTS = 4
 # The factor by which the stated deviation may fall short of the errors nearby.
 _MOST_UNDERSTATED = 10.0
+# A run is predicted badly if its error is this many times the median.
+_UNUSUAL = 4.0
 
 
 class SelfTuningKriging(Kriging):
@@ -93,9 +95,10 @@ class SelfTuningKriging(Kriging):
         the distance of each point, and the nearest runs weigh most. Signs have no such errors."""
         if self.traits.is_binary:
             return np.zeros(len(w))
-        distances, gaps = self._model.distances(w), self._model.gaps
-        weights = distances**-4 / (distances**-4).sum(axis=1, keepdims=True)
-        squares = (weights * (distances / gaps) ** 2) @ self.left_out_errors() ** 2
+        distances, rates = self._model.distances(w), np.abs(self.left_out_errors()) / self._model.gaps
+        # Ordinary errors are in the stated deviation already.
+        rates *= rates > _UNUSUAL * np.median(rates)
+        squares = distances**-2 @ rates**2 / (distances**-4).sum(axis=1)
         # Noise, or a piece in other units, is no sign of an error here.
         return np.minimum(np.sqrt(squares), _MOST_UNDERSTATED * self.latent(w)[1])
 

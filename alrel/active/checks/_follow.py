@@ -22,11 +22,11 @@ _FREEDOM = 2.0
 # A smooth surrogate rounds off a sharp dip, so at its bottom the error counts this many times.
 # The bottom reaches over this share of its distance from the origin.
 _DIP, _DIP_WIDTH = 10.0, 0.1
-# g may be too rough to be known everywhere, so it ends at this many runs for each term of a plane.
-_MOST_RUNS_PER_TERM = 15
+# g may be too rough to be known everywhere, so larger tables are left to the learning function.
+_LARGE_TABLE = 60
 # In standard deviations of the surrogate: a smaller margin is left to the learning function, and
 # a larger one is beyond doubt.
-_SEEMS_SAFE, _SURELY_SAFE = 4.0, 50.0
+_SEEMS_SAFE, _SURELY_SAFE = 4.0, 100.0
 # A stretch of this share of the intervals' range counts in full: they have no rare values.
 _SHARE_OF_RANGE = 0.1
 # In standard deviations: the longest step of a search, and the distance at which a run stands for
@@ -99,7 +99,7 @@ def _is_in_a_dip(emulator: Emulator, sites: Array) -> Array:
 
 def _at_risk(view: View, risk_share: float, count: int) -> Array:
     surrogate, emulator = view.surrogate, view.surrogate.emulator
-    if len(view.runs) > _MOST_RUNS_PER_TERM * (emulator.dimension + 1):
+    if len(view.runs) > _LARGE_TABLE:
         return view.nothing
     u, ratios = view.wide_draws(_N_DRAWS)
     if view.at_any_theta:
