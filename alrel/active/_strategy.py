@@ -203,7 +203,7 @@ class Strategy:
         most = int(min(study.remaining, MOST_TRAINED)) if study.batch_size == 1 else 0
         for name, due_from, check in self.route.checks:
             for view in self.views if name in settings.names and stage >= due_from else ():
-                if (room := study.batch_size - len(request)) > 0 and view.dimension:
+                if (room := study.batch_size - len(request)) > 0:
                     points = study.unrun(check(view, settings, room))
                     request = request.joined(points[: max(room, most)], name)
         return request

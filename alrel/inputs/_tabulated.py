@@ -3,8 +3,10 @@
 The model's own inputs never come from here, so stored runs keep their exact values.
 """
 
+from collections.abc import Hashable
 from copy import copy
-from weakref import WeakKeyDictionary
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -17,23 +19,24 @@ _SCORES = np.linspace(-12, 12, 601)
 # The error allowed in a quantile: as a share of the spread, and of its distance from the median.
 # Beyond this score, SciPy's own quantiles are often no better than the second tolerance.
 _TOLERANCE, _FAR_TAIL, _FAR_TOLERANCE = 2e-5, 6.0, 0.01
-_SPLINES: WeakKeyDictionary[ScipyLaw, CubicSpline | None] = WeakKeyDictionary()
 
 
 class _Tabulated(ScipyLaw):
     def __init__(self, exact: ScipyLaw, spline: CubicSpline) -> None:
         super().__init__(exact.source, **exact.parameters)
-        self._spline, self._ends = spline, exact.support()
+        self._spline = spline
 
     def from_normal(self, u: Array) -> Array:
-        x = np.asarray(np.clip(self._spline(u), *self._ends))
+        x = np.asarray(np.clip(self._spline(u), *self._spline(_SCORES[[0, -1]])))
         if (is_far := np.abs(u) > _SCORES[-1]).any():
             x[is_far] = super().from_normal(np.asarray(u)[is_far])
         return x
 
 
-def _spline(law: ScipyLaw) -> CubicSpline | None:
+@lru_cache(maxsize=256)
+def _spline(source: Any, **parameters: float) -> CubicSpline | None:
     """None if it does not match the quantiles between its knots."""
+    law = ScipyLaw(source, **parameters)
     middles = (_SCORES[1:] + _SCORES[:-1]) / 2
     knots, between = np.split(law.from_normal(np.append(_SCORES, middles)), [len(_SCORES)])
     if not np.isfinite(knots).all():
@@ -46,11 +49,12 @@ def _spline(law: ScipyLaw) -> CubicSpline | None:
 
 
 def _quick(law: Law) -> Law:
-    if type(law) is not ScipyLaw or any(map(np.ndim, law.parameters.values())):
+    if type(law) is not ScipyLaw or not isinstance(law.source, Hashable):
         return law
-    if law not in _SPLINES:
-        _SPLINES[law] = _spline(law)
-    return law if (spline := _SPLINES[law]) is None else _Tabulated(law, spline)
+    if any(map(np.ndim, law.parameters.values())):
+        return law
+    spline = _spline(law.source, **{name: float(v) for name, v in law.parameters.items()})
+    return law if spline is None else _Tabulated(law, spline)
 
 
 def tabulated(law: JointLaw) -> JointLaw:

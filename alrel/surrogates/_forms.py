@@ -20,6 +20,8 @@ NUGGET = 1e-10
 _MOST_ANOVA_INPUTS, _MOST_RIDGE_INPUTS = 8, 30
 # In log-likelihood, for each input that may have a kink.
 _FOLD_PRICE = 1.5
+# In log-likelihood: a form that is this far behind the best will not catch up in one review.
+_FAR_BEHIND = 10.0
 _SMOOTHNESS = {"smooth": np.inf, "matern 5/2": 2.5, "matern 3/2": 1.5}
 
 
@@ -67,16 +69,20 @@ class FormSearch:
         self.spaces, self.without = spaces, without
 
     def best(
-        self, training: Training, form: Form, earlier: dict[Form, Fit]
+        self, training: Training, form: Form, earlier: dict[Form, Fit], is_refuted: bool
     ) -> tuple[Fit, dict[Form, Fit]]:
-        """From this form and the `earlier` fits: the best fit, and the latest of every form."""
+        """From this form and the `earlier` fits: the best fit, and the latest of every form.
+
+        Unless that form `is_refuted`, the forms that were far behind at the last review sit one out.
+        """
+        resting = set[Form]() if is_refuted else _far_behind(earlier, form)
         best = self.refit(form, training, earlier.get(form), afresh=True)
         fits, start = {form: best}, None
         while best is not start:
             start = best
             for neighbours in (self._warped, self._in_other_spaces, self._with_other_kernels):
                 for form in neighbours(best, training):
-                    if form not in fits:
+                    if form not in fits and form not in resting:
                         afresh = form.kernel == "anova"
                         fits[form] = self.refit(form, training, earlier.get(form), best, afresh)
                 best = max(fits.values(), key=lambda fit: fit.score)
@@ -157,6 +163,15 @@ class FormSearch:
         score -= _FOLD_PRICE * (x.shape[1] - u.shape[1]) * (form.space == "folded")
         score -= WARP_PRICE * (form.warps + (form.divisor is not None))
         return Fit(form, process, warp, score, owners)
+
+
+def _far_behind(fits: dict[Form, Fit], leader: Form) -> set[Form]:
+    return {
+        form
+        for form, fit in fits.items()
+        if len(fit.owners) == len(fits[leader].owners)
+        and fit.score < fits[leader].score - _FAR_BEHIND
+    }
 
 
 def ordinary_size(u: Array, g: Array) -> float:

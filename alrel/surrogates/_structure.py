@@ -163,7 +163,8 @@ class Structures:
         level = level_of(y, self.is_response)
         centred = Training(w, y - level, gradients)
         start = (last.chosen.smooth.form, last.fits) if last else (Form(), {})
-        smooth, fits = self._smooth.best(centred, *start)
+        is_refuted = bool((forecasts[len(last.forecasts) if last else 0 :] > _REFUTATION).any())
+        smooth, fits = self._smooth.best(centred, *start, is_refuted)
         runs_per_input, misfit = _PIECES_FROM[self.is_response]
         errors = np.sqrt(np.mean(smooth.left_out[0] ** 2))
         # The search is slow, so it is made only where the smooth form leaves room to gain.

@@ -46,7 +46,7 @@ def in_crash_regions(runs: Runs, crashed: Array) -> Array:
 
 def crashes(view: View, settings: Settings, count: int) -> Array:
     emulator = view.surrogate.emulator
-    if emulator.on_error != "skip" or emulator.crash_sign:
+    if emulator.on_error != "skip" or emulator.crash_sign or not view.dimension:
         return view.nothing
     inside = view.surrogate.radii(view.runs) <= view.sphere()
     rows, _ = _unexplained(view.runs, view.runs.crashed & inside)

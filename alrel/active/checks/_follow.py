@@ -39,7 +39,7 @@ _MOST_RUNS, _MOST_RUNS_PER_INPUT = 20, 10
 def toward_failure(view: View, settings: Settings, count: int) -> Array:
     """With no failure in sight, the surrogate's uncertainty is no guide: run where it is lowest."""
     is_spent = len(view.runs) > _MOST_RUNS + _MOST_RUNS_PER_INPUT * view.dimension
-    if view.pf > LEAST_PF or (view.g <= 0).any() or is_spent:
+    if view.pf > LEAST_PF or (view.g <= 0).any() or is_spent or not view.dimension:
         return view.nothing
     lowest = view.v[np.nanargmin(view.g)]
     radius = min(float(np.linalg.norm(lowest)) + _STRIDE, view.distance_of(1.0) + 1, view.reach)
@@ -61,7 +61,7 @@ def _lowest_point(view: View, start: Array, radius: float, deviations: float) ->
 
 
 def follow(view: View, settings: Settings, count: int) -> Array:
-    if not LEAST_PF < view.reference_pf < 0.5 or settings.risk_share is None:
+    if view.pf > 0.5 or settings.risk_share is None:
         return view.nothing
     if len(v := _toward_the_origin(view, settings)):
         return view.to_surrogate(v)

@@ -56,7 +56,7 @@ def probe(view: View, settings: Settings, count: int) -> Array:
 def validate(view: View, settings: Settings, count: int) -> Array:
     """What the surrogate's few directions leave out shows only at ordinary points of the limit
     state, where every input has a random value. The error bar rests on the errors there."""
-    if view.pf <= LEAST_PF:
+    if view.pf <= LEAST_PF or not view.dimension:
         return view.nothing
     surrogate, subspace, points = view.surrogate, view.surrogate.subspace, view.failing_points(81)
     # Inputs that only g takes are as they are at the mean failure.
@@ -72,7 +72,7 @@ def validate(view: View, settings: Settings, count: int) -> Array:
 
 def toward_failure(view: View, settings: Settings, count: int) -> Array:
     """With no failure in sight, only the latest gradient shows the way."""
-    if view.pf > LEAST_PF or (view.g <= 0).any():
+    if view.pf > LEAST_PF or (view.g <= 0).any() or not view.dimension:
         return view.nothing
     lowest, known = view.v[np.nanargmin(view.g)], view.v[view.surrogate.emulator.gradients.rows]
     down = -unit(slopes(view.limit, known[-1:] if len(known) else 0 * lowest[None]))

@@ -32,7 +32,7 @@ _ISLAND_RADIUS, _SHOWS_FROM, _GRID_STEP = 0.8, 0.45, 0.2
 
 def probe(view: View, settings: Settings, count: int) -> Array:
     """The whole plan, the most telling run first: one result would not change the others."""
-    if view.is_minor or view.pf > 1 - settings.region_share:
+    if view.is_minor or not view.dimension or view.pf > 1 - settings.region_share:
         return view.nothing
     for plan in (_rare_values, _into_regions, _into_islands):
         if len(v := plan(view, settings)):

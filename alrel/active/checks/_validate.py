@@ -24,14 +24,14 @@ _DEEP = (0.85, 0.95)
 
 
 def validate(view: View, settings: Settings, count: int) -> Array:
-    if view.pf <= LEAST_PF:
+    if not (view.dimension and LEAST_PF < view.pf < 1 - _TOLERATED_ERROR):
         return view.nothing
     emulator, project = view.surrogate.emulator, view.surrogate.subspace.project
     if not view.has_failed:
         failing = project(view.failing_points(48))
         failing = failing[view.runs.are_new(view.to_surrogate(failing))]
         return view.to_surrogate(most_central(failing) if len(failing) else failing)
-    if view.pf > 0.5:  # the limit state then lies among the runs of the bulk
+    if not len(view.edge_points):
         return view.nothing
     edges, on_stretch = project(view.edge_points), _runs_on_stretches(view)
     # To a piece of g in large units any small g looks like 0, so there the run must have failed.
@@ -42,7 +42,7 @@ def validate(view: View, settings: Settings, count: int) -> Array:
     if is_unseen.mean() > settings.unseen_share:
         inward = must_fail * _ON_PLANE / 4 * project(view.edge_normals)
         return view.to_surrogate(most_central((edges + inward)[is_unseen]))
-    if len(deep := _deep_in_failure(view)):
+    if view.pf < 0.5 and len(deep := _deep_in_failure(view)):
         return view.to_surrogate(deep)
     is_on_limit_state = on_stretch.any(axis=0)
     errors = emulator.left_out_errors(view.surrogate.sites(view.edge_points))[is_on_limit_state]
@@ -68,8 +68,7 @@ def _deep_in_failure(view: View) -> Array:
 
 
 def _neighbourhood(view: View) -> float:
-    """Two likely points of one plane lie about √(2 (d − 1)) apart. This is measured in the
-    surrogate's coordinates, so that a run at other values of the intervals is no neighbour."""
+    """Two likely points of one plane lie about √(2 (d − 1)) apart."""
     return float(np.sqrt(2 * view.dimension) + 0.5)
 
 
@@ -79,4 +78,15 @@ def _runs_on_stretches(view: View) -> Array:
     edges, normals = project(view.edge_points), project(view.edge_normals)
     offsets = np.abs(normals @ view.v.T - np.vecdot(normals, edges)[:, None])
     gaps = cdist(view.surrogate.places(view.edge_points), view.runs.w)
-    return (offsets < _ON_PLANE) & (gaps < _neighbourhood(view)) & ~np.isnan(view.g)
+    tells = _is_at_this_theta(view) & ~np.isnan(view.g)
+    return (offsets < _ON_PLANE) & (gaps < _neighbourhood(view)) & tells
+
+
+def _is_at_this_theta(view: View) -> Array:
+    """For each run, whether its values of the intervals give about the g that this θ's would."""
+    surrogate, width = view.surrogate, view.runs.w.shape[1]
+    here = surrogate.sites(surrogate.subspace.lift(view.v))
+    own = np.hstack([view.runs.w, here[:, width:]])
+    steepness = np.median(np.linalg.norm(view.edge_slopes, axis=1))
+    shifts = np.abs(surrogate.limit_at(own, 0.0) - surrogate.limit_at(here, 0.0))
+    return np.asarray(shifts <= _ON_PLANE * steepness)

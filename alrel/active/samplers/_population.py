@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 from scipy.stats import multivariate_normal
 
@@ -41,6 +42,8 @@ _VAGUE_SHARE, _SURENESS = 0.5, 3.0
 _NOTHING_UNCERTAIN, _ALONG_LIMIT_STATE = 1e-4, 0.03
 # The surrogate is searched for new regions at every so many steps.
 _SEARCH_INTERVAL = 4
+# The share of each level of that search that seeds the next.
+_LEVEL_SHARE = 0.17
 
 
 @dataclass(frozen=True)
@@ -195,14 +198,17 @@ class Population:
         if self._basis is not None:
             leads = [centres @ self._basis.T @ self._basis for centres in leads]
         self._n_steps += 1
-        weights = np.concatenate(
-            [self.mixture.shares, *(np.full(len(c), 0.5 / len(c)) for c in leads)]
-        )
         centres = np.vstack([self.mixture.centres, *leads])
-        self.adapt(self.draw(surrogate, size // 2, Mixture(centres, weights / weights.sum(), 0.25)))
+        # The draws about a centre lie some √d from it.
+        reach = np.sqrt(surrogate.dimension)
+        if is_due or not self._has_found or cdist(centres, self.mixture.centres).min(1).max() > reach:
+            shares = [self.mixture.shares, *(np.full(len(c), 0.5 / len(c)) for c in leads)]
+            weights = np.concatenate(shares)
+            wider = Mixture(centres, weights / weights.sum(), 0.25)
+            self.adapt(self.draw(surrogate, size // 2, wider))
         for _ in range(3):
             sample = self.draw(surrogate, size)
-            if self.adapt(sample) > size / 40:
+            if self.adapt(sample) > size / 40 or sample.sampling_cov() < _ROUGH_COV / 2:
                 break
         if np.inf > sample.sampling_cov() > _ROUGH_COV and sample.surrogate_cov() < _ROUGH_COV:
             # Few draws hit a thin region, and their error would pass for the surrogate's.
@@ -211,14 +217,14 @@ class Population:
             )
         self._has_found = sample.sampling_cov() < _ROUGH_COV
         if self._has_found:
-            self._probability = min(sample.mass() / 0.17, 1.0)
+            self._probability = min(sample.mass() / _LEVEL_SHARE, 1.0)
         return sample.judged(surrogate)
 
     def _downhill(
         self, surrogate: SurrogateLimitState, lowest: Callable[[Array], Array], known: list[Array]
     ) -> list[Array]:
         """Centres of the failure regions that g slopes toward, by subset simulation."""
-        level, _ = simulate(lowest, surrogate.dimension, 240, self.rng, share=0.17)
+        level, _ = simulate(lowest, surrogate.dimension, 240, self.rng, share=_LEVEL_SHARE)
         found = level.points[level.values <= max(level.values.min(), 0)]
         self._probability = level.probability
         if surrogate.dimension > MANY_INPUTS:

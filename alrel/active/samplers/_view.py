@@ -126,16 +126,23 @@ class View:
 
     @cached_property
     def edge_points(self) -> Array:
-        """Where failure begins on the way to those points."""
-        ends = self.failing_points(48)
-        if not len(ends):
-            return ends
-        return self.attainable(nearest_on_rays(self.surrogate.limit, ends, n_steps=24))
+        """Where the limit state is met on the way to likely points beyond it."""
+        sample, limit = self.sample, self.surrogate.limit
+        sign = -1.0 if self.pf > 0.5 and limit(0 * sample.u[:1]).item() <= 0 else 1.0
+        weights = sample.ratios * ((sample.belief.z <= 0) == (sign > 0))
+        if not weights.any():
+            return sample.u[:0]
+        ends = self.attainable(sample.u[spread_draws(weights, 48, 0.5)])
+        return self.attainable(nearest_on_rays(lambda u: sign * limit(u), ends, n_steps=24))
 
     @cached_property
+    def edge_slopes(self) -> Array:
+        return slopes(self.surrogate.limit, self.edge_points)
+
+    @property
     def edge_normals(self) -> Array:
         """The unit vectors that point into failure there."""
-        return -unit(slopes(self.surrogate.limit, self.edge_points))
+        return -unit(self.edge_slopes)
 
     @cached_property
     def e_fold(self) -> float:

@@ -47,6 +47,8 @@ class Rays:
     directions: Array
     weights: Array
     spacing: float = 0.8
+    # Whether crossings are only interpolated from the scan, which is enough to rank θ.
+    is_rough: bool = False
 
     @classmethod
     def draw(
@@ -86,7 +88,8 @@ class Rays:
             surrogate.limit((block[:, None] * grid[:, None]).reshape(-1, dimension), deviations)
             for block in np.split(self.directions, range(_BLOCK, len(self.weights), _BLOCK))
         ]
-        return failing_stretches(limit, grid, np.concatenate(scans).reshape(-1, len(grid)))
+        values = np.concatenate(scans).reshape(-1, len(grid))
+        return failing_stretches(limit, grid, values, 0 if self.is_rough else np.inf)
 
     def terms(self, theta: Array, deviations: float = 0.0) -> Array:
         """Each ray's estimate of Pf at one θ."""

@@ -18,6 +18,7 @@ from alrel.inputs._space import ParameterSpace
 from alrel.precise._mixture import Mixture
 
 LOWER, UPPER = 1, -1  # the sign by which Pf is multiplied, to be minimised
+_RANKING_RAYS = 48
 
 
 def search(
@@ -33,7 +34,8 @@ def search(
     if not len(space):
         return np.empty(0)
     if len(candidates) > n_starts:
-        values = sign * safe_log(rays.head(96).pf(space.from_unit(candidates), deviations))
+        few = replace(rays.head(_RANKING_RAYS), is_rough=rays.family.is_smooth)
+        values = sign * safe_log(few.pf(space.from_unit(candidates), deviations))
         candidates = best_apart(candidates, values, n_starts)
     found: list[tuple[float, Array]] = []
 
