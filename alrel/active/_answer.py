@@ -70,10 +70,8 @@ def _doubt(strategy: Strategy, readings: list[tuple[float, float]]) -> str | Non
 
 
 def _runs_needed(strategy: Strategy) -> float:
-    """The error of these surrogates falls about as 1 / n² while it is large."""
     assert strategy.verdict is not None
-    growth = np.sqrt(np.clip(strategy.verdict.error / strategy.study.target_cov, 1, 25))
-    more = len(strategy.study.runs) * (growth - 1) + _CHECKING_CALLS
+    more = strategy.route.runs_needed(strategy.verdict.error) + _CHECKING_CALLS
     return float(max(more, len(strategy.request)))
 
 

@@ -15,6 +15,8 @@ ROUGHLY_KNOWN = 0.15
 MOST_TRAINED = 800
 # Enough runs to judge a first fit by; fewer will do if each has its gradient.
 _LEAST_START, _START_WITH_GRADIENTS = 7, 4
+# Beyond this many runs, a step may add up to this share of them.
+_LARGE_TABLE, _STEP_SHARE = 30, 0.1
 
 
 class FewInputs:
@@ -23,8 +25,6 @@ class FewInputs:
     checks: tuple[Check, ...] = FOR_FEW_INPUTS
     # The most runs that a fit adds to the table.
     most_runs: float = MOST_TRAINED
-    # In a large table one run changes little and a refit is slow, so a step adds this share.
-    _large_table, _step_share = 60, 0.045
 
     def __init__(self, slopes: Slopes, emulator: Emulator) -> None:
         self.study, self.slopes, self.emulator = slopes.study, slopes, emulator
@@ -40,10 +40,16 @@ class FewInputs:
         """Of the runs that are no steps toward a gradient."""
         return int((~self.slopes.read().is_step).sum())
 
-    @property
-    def step_size(self) -> int:
-        is_large = self.n_points > self._large_table
-        return int(self._step_share * min(self.n_points, MOST_TRAINED) * is_large)
+    def runs_needed(self, error: float) -> float:
+        """Further runs, roughly. The error falls about as 1 / n² while it is large."""
+        return float(self.n_points * (np.sqrt(np.clip(error / self.study.target_cov, 1, 25)) - 1))
+
+    def step_size(self, error: float) -> int:
+        """In a large table one run changes little, and a refit is slow."""
+        if self.n_points <= _LARGE_TABLE:
+            return 1
+        most = _STEP_SHARE * min(self.n_points, MOST_TRAINED)
+        return int(np.clip(self.runs_needed(error) / 4, most / 3, most))
 
     def training_rows(self, inside: Array) -> Array:
         """`inside` marks the runs that lie where some answer does."""
@@ -98,11 +104,13 @@ class ManyInputs(FewInputs):
     checks = FOR_MANY_INPUTS
     # It knows by itself when to give up.
     most_runs = np.inf
-    _large_table, _step_share = 0, 0.1
 
     @property
     def starting_size(self) -> int:
         return _START_WITH_GRADIENTS if self.slopes.are_given else _LEAST_START
+
+    def step_size(self, error: float) -> int:
+        return int(_STEP_SHARE * min(self.n_points, MOST_TRAINED))
 
     def _usable(self, inside: Array) -> Array:
         """A probe, with every input far out, would swamp the residuals. It counts if it is low."""

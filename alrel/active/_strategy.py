@@ -181,7 +181,7 @@ class Strategy:
             return study.request(steps)
         request, count = self._checks_points(verdict), study.batch_size
         if not (len(request) or verdict.settled):
-            count = max(count, route.step_size)
+            count = count if self.method.is_plain else max(count, route.step_size(verdict.error))
             if isinstance(self.method.learning, VarianceReduction):
                 points = route.random_points(self.views, verdict.error, count)
                 request = study.request(study.unrun(points))

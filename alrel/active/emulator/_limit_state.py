@@ -36,6 +36,7 @@ class SurrogateLimitState:
         self.emulator, self.law, self.dimension = emulator, law, dimension
         self.coordinates = coordinates if isinstance(coordinates, FamilyCoordinates) else None
         n_discrete = len(self.coordinates.discrete) if self.coordinates else 0
+        self._positions: tuple[Runs | None, Array] = None, np.empty(0)
         self.has_steps = n_discrete > 0
         self._is_countable = n_discrete == emulator.dimension and emulator.columns is None
 
@@ -100,7 +101,11 @@ class SurrogateLimitState:
 
     def positions(self, runs: Runs) -> Array:
         """Where the runs lie in the subspace."""
-        return runs.w if self.coordinates is None else self.subspace.to_normal(runs.x)
+        if self.coordinates is None:
+            return runs.w
+        if self._positions[0] is not runs:
+            self._positions = runs, self.subspace.to_normal(runs.x)
+        return self._positions[1]
 
     def radii(self, runs: Runs) -> Array:
         """How far out the runs lie. A value that only other distributions take does not count."""

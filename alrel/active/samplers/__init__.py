@@ -1,6 +1,7 @@
 """Pf on the emulator: by importance sampling, lines, a pool or levels."""
 
 from alrel.active.samplers._base import (
+    SAMPLING_SHARE,
     SURROGATE_SHARE,
     Candidates,
     Sampler,
@@ -25,6 +26,7 @@ from alrel.active.samplers._weighted_lines import LineSettings, WeightedLineSamp
 
 __all__ = [
     "LEAST_PF",
+    "SAMPLING_SHARE",
     "SURROGATE_SHARE",
     "UNSETTLED_DEVIATIONS",
     "Candidates",

@@ -10,7 +10,7 @@ from alrel._arguments import Array
 from alrel._intervals import Z95, relative_error
 from alrel.active.emulator import Emulator, SurrogateLimitState
 from alrel.active.runs import MANY_INPUTS, FamilyCoordinates, Study
-from alrel.active.samplers import Candidates, Population, Sample, Sampler, View
+from alrel.active.samplers import SAMPLING_SHARE, Candidates, Population, Sample, Sampler, View
 from alrel.imprecise.bounds._family_surrogate import FamilySurrogate
 from alrel.imprecise.bounds._rays import RayFunction, Rays
 from alrel.inputs._inputs import Inputs
@@ -18,8 +18,6 @@ from alrel.precise._mixture import Mixture
 from alrel.precise.subset import SMALLEST_PROBABILITY
 
 _FIRST_RAYS, _MOST_RAYS = 2048, 32_768
-# Of the target error, what sampling the surrogate may add.
-_SAMPLING_SHARE = 0.25
 
 
 def surrogate_error(sample: Sample) -> float:
@@ -35,6 +33,7 @@ class TrackedTheta:
         self.unit = np.full(len(family.inputs.space), 0.5)
         self.population = Population(family.dimension, rng)
         self.sample: Sample
+        self._latest: tuple[Array, SurrogateLimitState] | None = None
 
     @property
     def theta(self) -> Array:
@@ -42,7 +41,10 @@ class TrackedTheta:
 
     @property
     def surrogate(self) -> SurrogateLimitState:
-        return self.family.at(self.theta)
+        unit, surrogate = self._latest or (None, None)
+        if not surrogate or unit is not self.unit or surrogate.emulator is not self.family.emulator:
+            self._latest = self.unit, (surrogate := self.family.at(self.theta))
+        return surrogate
 
     def follow(self) -> None:
         self.sample = self.population.follow(self.surrogate, self.study.runs)
@@ -125,10 +127,13 @@ def final_rays(
     rays, cov, agree = draw(_FIRST_RAYS, Rays.spacing)
     if not agree:  # a region may be thinner than the scan's step
         rays, cov, agree = draw(_FIRST_RAYS, Rays.spacing / 6)
-    if cov > _SAMPLING_SHARE * target_cov:
-        wanted = _FIRST_RAYS * min(cov / (_SAMPLING_SHARE * target_cov), 100) ** 2
+    if cov > SAMPLING_SHARE * target_cov:
+        wanted = _FIRST_RAYS * min(cov / (SAMPLING_SHARE * target_cov), 100) ** 2
         most = _MOST_RAYS // (2 if family.dimension > MANY_INPUTS else 1)
-        rays, cov, agree = draw(int(min(2 ** np.ceil(np.log2(wanted)), most)), rays.spacing)
+        size = int(min(2 ** np.ceil(np.log2(wanted)), most))
+        if agree and wanted <= most:  # more rays can only do better
+            return replace(Rays.draw(family, mixture, size, rng), spacing=rays.spacing), None
+        rays, cov, agree = draw(size, rays.spacing)
     if agree and cov <= target_cov:
         return rays, None
     return rays, (

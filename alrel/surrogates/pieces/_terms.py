@@ -18,6 +18,8 @@ LEAST_DIVISOR = 0.05
 # With fewer runs there is nothing to choose by.
 _LEAST_RUNS = 5
 _N_SWEEPS = 14
+# With more inputs than this, a piece is not tried as a ratio.
+_FEW_COLUMNS = 12
 # A term is kept if the runs, and not its prior, fix this share of its coefficient.
 _DETERMINED = 0.6
 
@@ -56,8 +58,11 @@ def rival_terms(spaces: list[Array], y: Array) -> list[tuple[Terms, float]]:
     centres, size = y**2 @ np.array(spaces) / (y @ y), np.sqrt(y @ y / len(y))
     offsets = (np.array(spaces) - centres[:, None]) / size
     ratios = np.concatenate([spaces, offsets * y[:, None]], axis=2)
-    planes = ratios * (np.arange(2 * width) < width)
-    fits, seen = _sparse_regression(np.concatenate([planes, ratios]), y), set[bytes]()
+    if width <= _FEW_COLUMNS:
+        fits = _sparse_regression(np.vstack([ratios * (np.arange(2 * width) < width), ratios]), y)
+    else:  # a ratio's terms are twice a plane's, and take eight times the work
+        fits = np.pad(_sparse_regression(np.array(spaces), y), ((0, 0), (0, width)))
+    seen = set[bytes]()
     for row, (slopes, tilts) in enumerate(fits.reshape(len(fits), 2, width)):
         space, divides = row % len(spaces), tilts != 0
         columns = (slopes != 0) | divides
