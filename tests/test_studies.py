@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import pytest
 from joblib import parallel_config
@@ -14,7 +15,7 @@ from studies import demo
 from studies.__main__ import BENCHMARKS, PAPERS
 from studies._output import Output
 from studies._shared.comparison import Result, row
-from studies.benchmarks import ablation
+from studies.benchmarks import ablation, forms
 from studies.benchmarks._pitfalls import PITFALLS
 from studies.benchmarks._rounds import run_rounds
 
@@ -47,13 +48,12 @@ def test_the_quick_version_writes_its_tables(name, tmp_path):
     assert name in BENCHMARKS or list(tmp_path.glob("*.png"))
 
 
-def test_the_ablation_has_problems_for_every_switch_and_puts_each_back():
-    every = ablation.switches()
-    assert sorted(every) == sorted(ablation.GUARDED)
-    for switch in every:
-        with ablation.without(switch):
-            assert set(every) - set(ablation.switches()) == {switch}
-    assert ablation.switches() == every
+def test_the_ablation_switches_a_check_or_a_form_off():
+    problem = alrel.Problem(lambda x: 3 - np.abs(x).max(axis=1), [alrel.Normal(0, 1)] * 2)
+    settings = ablation.without("probe") | forms.without("least")
+    fit = alrel.ActiveReliability(target_cov=0.3, random_state=0, **settings).fit(problem)
+    assert "probe" not in set(fit.reasons_["reason"])
+    assert fit.surrogate_.without == ("least",)
 
 
 @pytest.mark.parametrize("name", PITFALLS)

@@ -201,8 +201,9 @@ class Strategy:
         stage = Stage.SETTLED if verdict.settled else stage
         # Runs that are made one by one may as well follow a plan without a refit between them.
         most = int(min(study.remaining, MOST_TRAINED)) if study.batch_size == 1 else 0
-        for name, due_from, check in self.route.checks:
-            for view in self.views if name in settings.names and stage >= due_from else ():
+        chosen = [check for check in self.route.checks if check.name in settings.names]
+        for name, due_from, check in (*chosen, *settings.added):
+            for view in self.views if stage >= due_from else ():
                 if (room := study.batch_size - len(request)) > 0:
                     points = study.unrun(check(view, settings, room))
                     request = request.joined(points[: max(room, most)], name)

@@ -95,7 +95,10 @@ class SelfTuningKriging(Kriging):
         the distance of each point, and the nearest runs weigh most. Signs have no such errors."""
         if self.traits.is_binary:
             return np.zeros(len(w))
-        distances, rates = self._model.distances(w), np.abs(self.left_out_errors()) / self._model.gaps
+        distances, rates = (
+            self._model.distances(w),
+            np.abs(self.left_out_errors()) / self._model.gaps,
+        )
         # Ordinary errors are in the stated deviation already.
         rates *= rates > _UNUSUAL * np.median(rates)
         squares = distances**-2 @ rates**2 / (distances**-4).sum(axis=1)

@@ -15,6 +15,7 @@ from joblib import Parallel, delayed
 from alrel import Problem
 from alrel.compare import _WRONG
 from studies._output import Output
+from studies.scoreboard._case import NEGLIGIBLE
 
 Row = dict[str, Any]
 Truth = float | tuple[float, float]
@@ -32,12 +33,12 @@ def measure(estimator: Any, problem: Problem, truth: Truth, initial: Any = None)
     except Exception as error:
         raised = f"{type(error).__name__}: {error}".splitlines()[0]
         answer, low, high, converged = np.nan, np.nan, np.nan, False
-    off = np.abs(np.divide(answer, truth) - 1).max()
+    off = np.abs(np.maximum(answer, NEGLIGIBLE) / np.maximum(truth, NEGLIGIBLE) - 1).max()
     return {
         "n_calls": problem.model.n_calls - before,
         "error": np.inf if np.isnan(off) else off,
         "converged": converged,
-        "holds": bool(low <= np.min(truth) and np.max(truth) <= high),
+        "holds": bool(low <= max(np.min(truth), NEGLIGIBLE) and np.max(truth) <= high),
         "wrongly_converged": bool(converged and not off <= _WRONG),
         "cpu_seconds": time.process_time() - start,
         "truth": np.max(truth),

@@ -14,26 +14,9 @@ from alrel.active.checks._crashes import crashes, in_crash_regions
 from alrel.active.checks._follow import follow, toward_failure
 from alrel.active.checks._probe import probe
 from alrel.active.checks._repeat import Repeat
-from alrel.active.checks._settings import LEVELS, Settings
+from alrel.active.checks._settings import LEVELS, Check, Settings, Stage
 from alrel.active.checks._validate import validate
 from alrel.active.samplers import View
-
-
-class Stage(IntEnum):
-    """How well Pf is known."""
-
-    VAGUE = 0
-    # Well enough to say where other regions would matter. Learning should then serve those too.
-    ROUGH = 1
-    # Until then, learning may satisfy a check for nothing.
-    SETTLED = 2
-
-
-class Check(NamedTuple):
-    name: str
-    due_from: Stage
-    points: Callable[[View, Settings, int], Array]
-
 
 FOR_FEW_INPUTS = (
     Check("crashes", Stage.VAGUE, crashes),

@@ -1,6 +1,28 @@
 """How hard the checks look: one table for "quick", "standard" and "thorough"."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import NamedTuple
+
+from alrel._arguments import Array
+from alrel.active.samplers import View
+
+
+class Stage(IntEnum):
+    """How well Pf is known."""
+
+    VAGUE = 0
+    # Well enough to say where other regions would matter. Learning should then serve those too.
+    ROUGH = 1
+    # Until then, learning may satisfy a check for nothing.
+    SETTLED = 2
+
+
+class Check(NamedTuple):
+    name: str
+    due_from: Stage
+    points: Callable[[View, "Settings", int], Array]
 
 
 @dataclass(frozen=True)
@@ -9,6 +31,8 @@ class Settings:
 
     # The checks that are made.
     names: tuple[str, ...] = ("probe", "validate", "follow", "crashes", "repeat")
+    # Any others, made after those.
+    added: tuple[Check, ...] = ()
     # probe: each supposed failure region holds this share of Pf.
     region_share: float = 0.1
     # probe: the share of those regions that a run must rule out to be worth its call. It is least

@@ -201,7 +201,11 @@ class Population:
         centres = np.vstack([self.mixture.centres, *leads])
         # The draws about a centre lie some √d from it.
         reach = np.sqrt(surrogate.dimension)
-        if is_due or not self._has_found or cdist(centres, self.mixture.centres).min(1).max() > reach:
+        if (
+            is_due
+            or not self._has_found
+            or cdist(centres, self.mixture.centres).min(1).max() > reach
+        ):
             shares = [self.mixture.shares, *(np.full(len(c), 0.5 / len(c)) for c in leads)]
             weights = np.concatenate(shares)
             wider = Mixture(centres, weights / weights.sum(), 0.25)
