@@ -9,7 +9,7 @@ from alrel.active._strategy import Strategy
 from alrel.active.samplers import LEAST_PF, UNSETTLED_DEVIATIONS, Caveats
 
 # With a larger error, a surrogate gives no lower limit; with a smaller, half of its own.
-_NO_GUIDE = 0.5
+_UNINFORMATIVE = 0.5
 # About the calls that the checks take.
 _CHECKING_CALLS = 10
 # From this many runs on, it is clear whether a fit is slow.
@@ -32,8 +32,8 @@ def caveats(strategy: Strategy) -> Caveats:
         return Caveats(None, is_confirmed, deviations, 0.0, 1.0, readings)
     if strategy.mismatch or strategy.slopes.lacks_a_gradient:
         return Caveats(doubt, False, deviations, 1.0, 0.0, readings)
-    is_guide = view.has_failed and verdict.error < _NO_GUIDE
-    return Caveats(doubt, is_confirmed, deviations, view.could_hide(), is_guide / 2, readings)
+    is_informative = view.has_failed and verdict.error < _UNINFORMATIVE
+    return Caveats(doubt, is_confirmed, deviations, view.could_hide(), is_informative / 2, readings)
 
 
 def _doubt(strategy: Strategy, readings: list[tuple[float, float]]) -> str | None:
@@ -100,7 +100,7 @@ def cause(strategy: Strategy) -> str:
     emulator, verdict = strategy.emulator, strategy.verdict
     if verdict is None or verdict.error <= strategy.study.target_cov or emulator.trained.sum() < 20:
         return ""
-    names, values = emulator.learnt_outputs(emulator.runs)
+    names, values = emulator.modelled_outputs(emulator.runs)
     for j, surrogate in emulator.outputs.own.items():
         if digits := _digits_if_rounded(values[emulator.trained, j]):
             return f"{names[j]} seems to be rounded to {digits} digits; let the model print more."

@@ -31,8 +31,8 @@ _FASTEST_GAIN = 0.8
 _UNSEEN = 3.0
 # Subset simulation needs about this many calls to say anything.
 _LEAST_SUBSET_CALLS = 3000
-# From this many runs, and one more for each input, a surrogate that is a guide but whose error is
-# over two targets gives way. From the second number, any does.
+# From this many runs, and one more for each input, a surrogate that is informative but whose error
+# is over two targets gives way. From the second number, any does.
 _SLOW, _HOPELESS = 180, 380
 
 
@@ -56,11 +56,11 @@ def is_possible(strategy: Strategy) -> bool:
     has_missed = verdict.pf == 0 and (strategy.views[0].g <= 0).any()
     if verdict.settled and not has_missed:
         return False
-    needed = _LEAST_SAMPLE if _is_guide(strategy, verdict) else _LEAST_SUBSET_CALLS
+    needed = _LEAST_SAMPLE if _is_informative(strategy, verdict) else _LEAST_SUBSET_CALLS
     return study.remaining >= needed
 
 
-def _is_guide(strategy: Strategy, verdict: Verdict | None) -> bool:
+def _is_informative(strategy: Strategy, verdict: Verdict | None) -> bool:
     """Among many inputs, its sample would all but never meet the failures that it misses."""
     if verdict is None or strategy.slopes.is_reduced:
         return False
@@ -68,9 +68,9 @@ def _is_guide(strategy: Strategy, verdict: Verdict | None) -> bool:
 
 
 def sample_the_model(strategy: Strategy) -> Estimate:
-    """Measure the surrogate's error by true calls, or do without it if it is no guide."""
+    """Measure the surrogate's error by true calls, or do without it if it is uninformative."""
     study, advice = strategy.study, cause(strategy) or "Raise max_calls or target_cov."
-    if _is_guide(strategy, strategy.verdict):
+    if _is_informative(strategy, strategy.verdict):
         learn(study, stage := Correction(strategy))
         estimate = stage.conclude()
     else:
@@ -163,9 +163,9 @@ class Correction:
         size = int(min(wanted, max(_ROUND, _ROUND_SHARE * len(study.runs)), study.remaining))
         if size <= 0:
             return study.request()
-        # A short round is not worth a refit, and a surrogate that is no guide is passed over.
+        # A short round is not worth a refit, and a surrogate that is uninformative is passed over.
         strategy, surrogate = self.strategy, self.sampler.surrogate
-        if not self._rounds or (size >= _ROUND / 2 and _is_guide(strategy, strategy.judge())):
+        if not self._rounds or (size >= _ROUND / 2 and _is_informative(strategy, strategy.judge())):
             drawn = self.sampler.population.resolve(surrogate, target_cov / 2.5)
             self._drawn = replace(drawn, u=strategy.views[0].drawn_in(drawn.u))
         self._rounds.append(_Round.draw(self._drawn, size, study.rng))

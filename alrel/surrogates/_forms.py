@@ -73,7 +73,7 @@ class FormSearch:
     ) -> tuple[Fit, dict[Form, Fit]]:
         """From this form and the `earlier` fits: the best fit, and the latest of every form.
 
-        Unless that form `is_refuted`, the forms that were far behind at the last review sit one out.
+        Unless that form `is_refuted`, those that were far behind at the last review sit one out.
         """
         resting = set[Form]() if is_refuted else _far_behind(earlier, form)
         best = self.refit(form, training, earlier.get(form), afresh=True)

@@ -13,7 +13,7 @@ from alrel._arguments import Array
 # In standard deviations. The curvature over a longer step, or the nugget over a shorter one,
 # would blur the slope.
 STEP = 4e-3
-# Only the latest runs get steps, so many in all: Kriging's cost grows with the cube of its points.
+# Only the latest runs get steps, this many in all: Kriging's cost grows with its size cubed.
 _MOST_STEPS = 240
 
 

@@ -76,7 +76,7 @@ class SelfTuningKriging(Kriging):
         return self._model.covariance(w)
 
     def visibility(self, w: Array) -> Array:
-        """A piece may mask the one in doubt, and a run may give only a sign."""
+        """A piece may mask the uncertain one, and a run may give only a sign."""
         if piecewise := self._model.piecewise:
             return piecewise.visibility(self._model.spaces.standardised(w))
         return np.ones(len(w))

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from alrel._arguments import Array
 
-# An input that is still positive so many deviations out may enter by its logarithm.
+# An input that is still positive this many deviations out may enter by its logarithm.
 _POSITIVE_WITHIN = 8.0
 _MOST_FOLDED = 6
 # In standard deviations: about the spread of the runs in a table.

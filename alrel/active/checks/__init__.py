@@ -4,11 +4,6 @@ A check is a function of a `View`, the `Settings` and the number of points that 
 for. It returns points in the surrogate's coordinates, or none if the runs already satisfy it.
 """
 
-from collections.abc import Callable
-from enum import IntEnum
-from typing import NamedTuple
-
-from alrel._arguments import Array
 from alrel.active.checks import _many_inputs
 from alrel.active.checks._crashes import crashes, in_crash_regions
 from alrel.active.checks._follow import follow, toward_failure
@@ -16,7 +11,6 @@ from alrel.active.checks._probe import probe
 from alrel.active.checks._repeat import Repeat
 from alrel.active.checks._settings import LEVELS, Check, Settings, Stage
 from alrel.active.checks._validate import validate
-from alrel.active.samplers import View
 
 FOR_FEW_INPUTS = (
     Check("crashes", Stage.VAGUE, crashes),

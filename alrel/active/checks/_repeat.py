@@ -56,7 +56,7 @@ class Repeat:
         runs, rows = study.runs, self._rows(study)
         if not rows or runs.crashed[rows].any():
             return None
-        names, values = emulator.learnt_outputs(runs)
+        names, values = emulator.modelled_outputs(runs)
         then, now = values[rows]
         sites = emulator.sites_of(runs)[rows]
         # The sign of a mode shape is arbitrary, and g may ignore it.
@@ -79,8 +79,8 @@ class Repeat:
         table, outputs = self.table, emulator.outputs
         columns = table.columns if outputs.are_responses else ()
         earlier = replace(study.runs, outputs=table.y, columns=columns)
-        values = emulator.learnt_outputs(earlier)[1]
-        rounding = emulator.learnt_outputs(replace(earlier, outputs=table.y_rounding))[1][row]
+        values = emulator.modelled_outputs(earlier)[1]
+        rounding = emulator.modelled_outputs(replace(earlier, outputs=table.y_rounding))[1][row]
         x = table.x[row] + np.vstack([0 * table.x[row], np.diag(table.x_rounding[row])])
         w, noise = place(x, study.coordinates), np.zeros(outputs.count)
         for j, surrogate in outputs.own.items():

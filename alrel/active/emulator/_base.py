@@ -71,7 +71,7 @@ class Emulator(ABC):
         """The runs as sites, with any inputs that only g takes at their medians."""
 
     @abstractmethod
-    def learnt_outputs(self, runs: Runs) -> tuple[tuple[str, ...], Array]:
+    def modelled_outputs(self, runs: Runs) -> tuple[tuple[str, ...], Array]:
         """The names and values of the outputs that have a surrogate."""
 
     @abstractmethod

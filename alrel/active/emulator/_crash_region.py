@@ -7,8 +7,8 @@ from alrel.active.emulator._outputs import Outputs
 from alrel.surrogates.pieces import Signs
 
 # A solver tends to diverge where its outputs grow. So the boundary may also follow the first few
-# outputs, which then weigh so many times as much as all the inputs together.
-_MOST_GUIDES, _GUIDE_WEIGHT = 3, 4.0
+# outputs, which then weigh this many times as much as all the inputs together.
+_MOST_FEATURES, _FEATURE_WEIGHT = 3, 4.0
 # A table of earlier runs may hold thousands, and the fit takes their cube.
 _MOST_CRASHES = 300
 
@@ -25,16 +25,20 @@ class CrashRegion:
     """A latent process that is negative where runs crash, and answers as a surrogate does."""
 
     def __init__(self, outputs: Outputs, w: Array, crashed: Array) -> None:
-        self.outputs, guides = outputs, _guides(outputs, w)
-        self._centre = guides.mean(axis=0)
-        self._scale = np.where(np.ptp(guides, axis=0) > 0, guides.std(axis=0), 1)
+        self.outputs, features = outputs, _features(outputs, w)
+        self._centre = features.mean(axis=0)
+        self._scale = np.where(np.ptp(features, axis=0) > 0, features.std(axis=0), 1)
         self._signs = Signs(self._spaces(w), np.where(crashed, -1.0, 1.0))
 
     def _spaces(self, w: Array) -> list[Array]:
         plain = self.outputs.spaces.standardised(w)
-        guides = (_guides(self.outputs, w) - self._centre) / self._scale
-        guides *= np.sqrt(_GUIDE_WEIGHT * plain[-1].shape[1] / guides.shape[1])
-        return [plain[-1], np.hstack([plain[-1], guides]) / np.sqrt(1 + _GUIDE_WEIGHT), plain[0]]
+        features = (_features(self.outputs, w) - self._centre) / self._scale
+        features *= np.sqrt(_FEATURE_WEIGHT * plain[-1].shape[1] / features.shape[1])
+        return [
+            plain[-1],
+            np.hstack([plain[-1], features]) / np.sqrt(1 + _FEATURE_WEIGHT),
+            plain[0],
+        ]
 
     def latent(self, w: Array, with_std: bool = True) -> tuple[Array, Array]:
         return self._signs.predict(self._spaces(w), with_std)
@@ -46,5 +50,5 @@ class CrashRegion:
         return self._signs.visibility(self._spaces(w))
 
 
-def _guides(outputs: Outputs, w: Array) -> Array:
-    return outputs.moments(w, False)[0][:, :_MOST_GUIDES]
+def _features(outputs: Outputs, w: Array) -> Array:
+    return outputs.moments(w, False)[0][:, :_MOST_FEATURES]

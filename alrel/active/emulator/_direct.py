@@ -19,7 +19,7 @@ class DirectEmulator(Emulator):
     def sites_of(self, runs: Runs) -> Array:
         return runs.w
 
-    def learnt_outputs(self, runs: Runs) -> tuple[tuple[str, ...], Array]:
+    def modelled_outputs(self, runs: Runs) -> tuple[tuple[str, ...], Array]:
         values = self.system(runs.outputs)[:, None] if self.as_one else runs.outputs
         count = values.shape[1]
         return tuple(f"g{j + 1}" for j in range(count)) if count > 1 else ("g",), values
@@ -28,7 +28,7 @@ class DirectEmulator(Emulator):
         return runs.outputs[rows]
 
     def _train(self, runs: Runs, trained: Array, gradients: Gradients) -> None:
-        values = self.learnt_outputs(runs)[1]
+        values = self.modelled_outputs(runs)[1]
         self.outputs.fit(runs.w[trained], values[trained], gradients.among(trained), runs.seed)
         bulk = np.random.default_rng(0).standard_normal((128, self.dimension))
         means = self.outputs.moments(bulk, with_std=False)[0]

@@ -48,7 +48,7 @@ class FormulaEmulator(Emulator):
         x[:, self.columns] = runs.x
         return np.hstack([runs.w, x])
 
-    def learnt_outputs(self, runs: Runs) -> tuple[tuple[str, ...], Array]:
+    def modelled_outputs(self, runs: Runs) -> tuple[tuple[str, ...], Array]:
         layout, values = runs.responses(self.formula.wanted)
         return tuple(layout.columns), values
 

@@ -20,7 +20,7 @@ FEW_VALUES, _STARTING_PROBABILITY = 12, 1e-6
 # With discrete inputs g may be exactly 0, and so fail, with some probability. No surrogate gives
 # an exact 0, so a value below this share of the spread of g counts as one.
 _TIE = 3e-4
-# If all inputs are discrete the runs decide instead, and a point this near 0 is in doubt until run.
+# If all inputs are discrete the runs decide, and a point this near 0 is uncertain until run.
 _NEAR_A_TIE = 3e-3
 
 

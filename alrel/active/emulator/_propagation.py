@@ -18,7 +18,7 @@ Composite = Callable[[Array, Array], Array]
 # The responses move by this many deviations, and then by bisection where the sign has changed.
 REACH, _N_BISECTIONS = 3.0, 3
 _MOST_PATTERNS = 4
-# Responses are tried in so many groups, and a group is divided again only where it matters.
+# Responses are tried in this many groups, and a group is divided again only where it matters.
 _N_GROUPS = 12
 
 

@@ -24,7 +24,7 @@ _N_DRAWS = 4096
 
 
 @dataclass(frozen=True)
-class Learnt:
+class FinalEmulator:
     """An emulator as a fit left it, with the columns of `design_`."""
 
     emulator: Emulator
@@ -36,7 +36,7 @@ class Learnt:
     def parts(self) -> list[tuple[list[int], Outputs]]:
         """Surrogates, and their columns in the table. Outputs that g ignores get theirs here."""
         emulator, runs = self.emulator, self.emulator.runs
-        names, values = emulator.learnt_outputs(runs)
+        names, values = emulator.modelled_outputs(runs)
         every = range(runs.outputs.shape[1])
         if runs.columns:
             taken = [*map(runs.columns.index, names)]
@@ -86,22 +86,22 @@ class Learnt:
 class ModelEmulator(RegressorMixin, BaseEstimator):
     """The surrogate of an active fit, as a regressor on the model's physical inputs."""
 
-    def __init__(self, learnt: Learnt) -> None:
-        self.learnt = learnt
+    def __init__(self, final: FinalEmulator) -> None:
+        self.final = final
 
     @property
     def feature_names_in_(self) -> Array:
-        return np.array(self.learnt.inputs, dtype=object)
+        return np.array(self.final.inputs, dtype=object)
 
     @property
     def n_features_in_(self) -> int:
-        return len(self.learnt.inputs)
+        return len(self.final.inputs)
 
     def __sklearn_is_fitted__(self) -> bool:
         return True
 
     def __repr__(self, N_CHAR_MAX: int = 700) -> str:
-        counts = len(self.learnt.outputs), self.n_features_in_, self.learnt.emulator.trained.sum()
+        counts = len(self.final.outputs), self.n_features_in_, self.final.emulator.trained.sum()
         return "Emulator of {} output(s) on {} input(s), from {} runs".format(*counts)
 
     def fit(self, X: Any = None, y: Any = None) -> Self:
@@ -123,11 +123,11 @@ class ModelEmulator(RegressorMixin, BaseEstimator):
         values, std : DataFrame
             With the output columns of `design_`.
         """
-        inputs, index = list(self.learnt.inputs), None
+        inputs, index = list(self.final.inputs), None
         if isinstance(X, pd.DataFrame):
             X, index = X[inputs] if set(inputs) <= set(X.columns) else X, X.index
-        found = self.learnt.predict(read_table(X, inputs, "X"))
-        values, std = (pd.DataFrame(a, index, list(self.learnt.outputs)) for a in found)
+        found = self.final.predict(read_table(X, inputs, "X"))
+        values, std = (pd.DataFrame(a, index, list(self.final.outputs)) for a in found)
         return (values, std) if return_std else values
 
 
@@ -166,8 +166,8 @@ def modes(
         sample = sampled(each)
         own, pf = sample.failures(), min(sample.mass(), 1.0)
         # Runs went only to the limit states that govern. The others are extrapolated.
-        is_learnt = is_sure and share > target_cov and sample.surrogate_cov() < 2 * target_cov
-        deviations = Z95 if is_learnt else UNSETTLED_DEVIATIONS
+        is_refined = is_sure and share > target_cov and sample.surrogate_cov() < 2 * target_cov
+        deviations = Z95 if is_refined else UNSETTLED_DEVIATIONS
         band = with_slack(pf, (sample.mass(deviations), sample.mass(-deviations)), target_cov)
         low, high = widen(pf, own.interval() if pf else (0.0, 0.0), band)
         rows.append((pf, -ndtri(pf), share, float(low), min(float(high), 1.0)))

@@ -23,7 +23,7 @@ from alrel.active._stopping import read_stopping
 from alrel.active._strategy import Method, Strategy
 from alrel.active.checks import LEVELS, PURPOSES, Repeat, Settings
 from alrel.active.emulator import Emulator
-from alrel.active.estimators._inspection import Learnt, ModelEmulator, validation
+from alrel.active.estimators._inspection import FinalEmulator, ModelEmulator, validation
 from alrel.active.estimators._pickling import Fragile, guarded
 from alrel.active.runs import Stored, Study, model_inputs, read_earlier, runs_of
 from alrel.active.samplers import Sampler
@@ -154,10 +154,10 @@ class Learner(Estimator):
             self.design_ = study.runs.frame(limit_state)
             self.reasons_ = pd.DataFrame(study.reasons, columns=["round", "reason"])
             self.n_rounds_ = study.n_rounds
-        inputs, self._learnt = model_inputs(limit_state), None
+        inputs, self._final_emulator = model_inputs(limit_state), None
         if strategy.verdict is not None:
             outputs = tuple(self.design_.columns[len(inputs) :])
-            self._learnt = Learnt(strategy.emulator, coordinates, inputs, outputs)
+            self._final_emulator = FinalEmulator(strategy.emulator, coordinates, inputs, outputs)
 
     def _learn_with(self, strategy: Strategy, gives_way: Callable[[], bool] = bool) -> None:
         """Until the strategy is done, or `gives_way` to another stage."""
@@ -174,11 +174,11 @@ class Learner(Estimator):
         self.next_points_ = pd.DataFrame(x, columns=names)
         self.surrogate_ = strategy.emulator.outputs.as_regressors() if strategy.verdict else None
 
-    def _finished(self) -> Learnt:
+    def _finished(self) -> FinalEmulator:
         check_is_fitted(self)
-        if self._learnt is None:
+        if self._final_emulator is None:
             raise AttributeError("No run has finished yet, so there is no surrogate.")
-        return self._learnt
+        return self._final_emulator
 
     @property
     def emulator_(self) -> ModelEmulator:

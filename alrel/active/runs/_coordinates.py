@@ -8,11 +8,11 @@ from alrel.inputs._joint import JointLaw
 from alrel.inputs._laws import FARTHEST_NORMAL, Law, LogNormalLaw
 from alrel.inputs.dependence._conditional import ConditionalLaw
 
-# Beyond so many spreads a heavy tail enters by its logarithm, and so stays on the scale.
+# Beyond this many spreads a heavy tail enters by its logarithm, and so stays on the scale.
 _LINEAR_REACH = 15.0
 # A discrete input is scaled by its values at this score, since at ±1 they are often the same.
 _DISCRETE_REACH = 3.0
-# A conditional input is scaled by so many draws.
+# A conditional input is scaled by this many draws.
 _N_DRAWS = 128
 
 

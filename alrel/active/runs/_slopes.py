@@ -16,7 +16,7 @@ from alrel.precise._gradients import SLOPE_TOLERANCE, warn_if_refuted
 from alrel.surrogates import Gradients, jacobian
 from alrel.surrogates.reduced import N_HELD_OUT, directions, recover
 
-# Beyond so many inputs a length scale for each is too slow to learn; with gradients, too dear.
+# Beyond this many inputs a length scale for each is too slow to learn; with gradients, too dear.
 MANY_INPUTS, _MANY_WITH_GRADIENTS = 30, 12
 # In standard deviations: a step that gives a gradient, and one that tests the model's own.
 _STEP, _TESTING_STEP = 0.05, 0.01

@@ -25,14 +25,14 @@ MISCLASSIFIED_TO_ERROR = np.sqrt(np.pi / 2)
 _LEAST_COHERENCE, _COHERENT_INPUTS = 0.35, 1.5
 # The offset holds for a sensitivity below the first of these, and is uncertain by the second share.
 _MOST_SENSITIVITY, _ERROR_OF_OFFSET = 1.0, 0.2
-# So many runs go to the trend, and however many follow, this share of the residuals may be bias.
+# This many runs go to the trend, and however many follow, this share of the residuals may be bias.
 _RUNS_FOR_THE_TREND, _LEAST_BIAS = 8, 0.15
-# Among many inputs, the density moves only along the surrogate's gradients at so many points.
+# Among many inputs, the density moves only along the surrogate's gradients at this many points.
 _N_GRADIENTS, _WEAKEST_SLOPE = 4, 0.02
-# If more than so many directions are this strong, so many modes are charted, as time allows.
+# If more than this many directions are this strong, this many modes are charted, as time allows.
 _FEW_MODES, _DISTINCT_SLOPE, _N_MODES, _MODE_ENTRIES = 3, 0.2, 150, 15_000
 _MOST_ENTRIES = 4_000_000
-# A sample with a larger error has not found its regions, and may be drawn so many times larger.
+# A sample with a larger error has not found its regions, and may be drawn this many times larger.
 _ROUGH_COV, _THIN_REGION_FACTOR = 0.15, 16
 # The coefficient of variation of one draw is 2 to 4 for a plane; beyond this, the region is thin.
 _THIN_REGION_COV = 10.0
@@ -40,7 +40,7 @@ _THIN_REGION_COV = 10.0
 _VAGUE_SHARE, _SURENESS = 0.5, 3.0
 # Below this share of Pf nothing is uncertain, and this share of a sample is on the limit state.
 _NOTHING_UNCERTAIN, _ALONG_LIMIT_STATE = 1e-4, 0.03
-# The surrogate is searched for new regions at every so many steps.
+# The surrogate is searched for new regions at every this many steps.
 _SEARCH_INTERVAL = 4
 # The share of each level of that search that seeds the next.
 _LEVEL_SHARE = 0.17

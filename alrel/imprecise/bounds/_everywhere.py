@@ -41,11 +41,11 @@ class Everywhere(Bounds):
         parts = [super().mixture(), *(each.population.mixture for each in self.roving)]
         return blend(parts, [4] + [1] * len(self.roving))
 
-    def _relocate(self, n_rays: int, n_scattered: int, n_starts: int, max_steps: int) -> None:
-        super()._relocate(n_rays, n_scattered, n_starts, max_steps)
+    def _relocate(self, n_rays: int, n_candidates: int, n_starts: int, max_steps: int) -> None:
+        super()._relocate(n_rays, n_candidates, n_starts, max_steps)
         if not self.roving:
             return
-        count = max(2 * n_scattered, _LEAST_SURVEYED)
+        count = max(2 * n_candidates, _LEAST_SURVEYED)
         points = self.rng.permutation(scatter(len(self.space), count, self.rng))[:count]
         points = np.vstack([*(each.unit for each in self.roving), points])
         places = best_apart(points, -self._survey(points), _N_ROVING)

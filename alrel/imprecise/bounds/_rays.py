@@ -24,7 +24,7 @@ from alrel.precise.lines._tracing import N_GROUPS, failing_stretches, standard_e
 _LARGEST_BETA = 10.5
 _BLOCK = 2048
 _BAND_RAYS = 512
-# Up to so many inputs, a ray is scanned at its own spacing.
+# Up to this many inputs, a ray is scanned at its own spacing.
 _FINELY_SCANNED = 20
 _THETA_STEP = 1e-4
 # Where a crossing is a step it has no slope, and is located only roughly.

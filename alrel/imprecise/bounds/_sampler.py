@@ -85,15 +85,15 @@ class Bounds(FamilySampler):
         parts = [*(side.population.mixture for side in self.sides), self.middle.mixture]
         return blend(parts, [0.4, 0.4, 0.2])
 
-    def _relocate(self, n_rays: int, n_scattered: int, n_starts: int, max_steps: int) -> None:
+    def _relocate(self, n_rays: int, n_candidates: int, n_starts: int, max_steps: int) -> None:
         rng = self.rng
-        if n_scattered:
+        if n_candidates:
             middle = self.family.at(self.space.nominal)
             self.middle.follow(middle, None, 1024)
         rays = Rays.draw(self.family, self.mixture(), n_rays, rng)
         others = np.empty((0, len(self.space)))
-        if n_scattered and len(self.space):
-            others = rng.permutation(scatter(len(self.space), n_scattered, rng))[:n_scattered]
+        if n_candidates and len(self.space):
+            others = rng.permutation(scatter(len(self.space), n_candidates, rng))[:n_candidates]
         for sign, side in zip((LOWER, UPPER), self.sides, strict=True):
             candidates = np.vstack([side.unit, others])
             side.unit = search(rays, self.space, sign, sign * Z95, candidates, n_starts, max_steps)

@@ -45,7 +45,7 @@ class Choice(NamedTuple):
 
 
 def student(squares: Array, count: int) -> tuple[Array, Array]:
-    """Student's log density of so many whitened values with these sums of squares, and their
+    """Student's log density of this many whitened values with these sums of squares, and their
     variance."""
     misfits, freedom = squares[..., None] + PRIOR_RUNS * _SIZES**2, count + PRIOR_RUNS
     scores = _SIZE_PRIORS - freedom / 2 * np.log(misfits)

@@ -15,7 +15,7 @@ from alrel.surrogates._warps import Warp
 from alrel.surrogates.pieces._terms import LEAST_DIVISOR
 
 NUGGET = 1e-7
-# No doubt is left at so many deviations; so many floors will do to lessen the rest.
+# No uncertainty is left at this many deviations; this many floors will do to lessen the rest.
 _SURE, _MOST_FLOORS = 7.0, 80
 
 

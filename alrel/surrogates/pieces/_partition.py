@@ -19,7 +19,7 @@ def _numbered(labels: Array) -> Array:
 class Partitions:
     """A greedy search among labellings of the runs, each scored by its pieces' evidence.
 
-    Either g is the `least` of at `most` so many pieces, or it may be on any of them.
+    Either g is the `least` of at `most` this many pieces, or it may be on any of them.
     """
 
     def __init__(self, runs: Runs, least: bool, most: int = _MOST_PIECES) -> None:

@@ -11,7 +11,7 @@ from alrel.surrogates.pieces._choice import PRIOR_RUNS, Choice, choose, student
 from alrel.surrogates.pieces._latent import NUGGET, Latent, truncation, whitening
 from alrel.surrogates.pieces._terms import log_divisors
 
-# A run that the piece clears by so many deviations tells it nothing; at most so many others do.
+# A run that the piece clears by this many deviations tells it nothing; at most this many others do.
 _IDLE_DEVIATIONS, _MOST_BOUNDS = 2.5, 30
 # A divisor that changes by less than this share is as good as none.
 _LEAST_TILT = 0.01

@@ -14,7 +14,7 @@ from alrel.surrogates.pieces._piece import Piece, Runs
 
 _BLOCK = 2048
 _MOST_LATTICE_PIECES = 8
-# A lattice that is so many deviations off at a run misses it, which costs this log-likelihood.
+# A lattice that is this many deviations off at a run misses it, which costs this log-likelihood.
 _TOLERATED, _MISS_PRICE = 2.0, 8.0
 
 

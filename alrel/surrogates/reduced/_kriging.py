@@ -29,14 +29,14 @@ from alrel.surrogates.reduced._subspace import Subspace
 _USUAL, _SPREAD, _BOUNDS = 2.0, 2.5, (-1.5, 12.0)
 # That of an input which g seems not to use.
 _UNUSED = 7.0
-# So many parameters explain a few runs too well, and a run's own gradient helps. So the scatter is
+# Its parameters explain a few runs too well, and a run's own gradient helps. So the residuals are
 # measured by fitting anew without each of these folds.
 _N_FOLDS = 4
-# They hold this share of the runs, those expected nearest to g = 0, and at least so many.
+# They hold this share of the runs, those expected nearest to g = 0, and at least this many.
 _TESTED_SHARE, _LEAST_TESTED = 0.5, 8
-# A run so many times as far out as usual is a probe, and says nothing of the limit state.
+# A run this many times as far out as usual is a probe, and says nothing of the limit state.
 _FAR_OUT = 1.5
-# Of the trend's columns, those beyond the first wait for so many runs each.
+# Of the trend's columns, those beyond the first wait for this many runs each.
 _RUNS_PER_COLUMN = 4
 
 
@@ -92,7 +92,7 @@ class ReducedKriging(Kriging):
         Whether y is a solver's response, and not g.
     """
 
-    traits, _scatter = Traits(), 0.0
+    traits, _residual_std = Traits(), 0.0
 
     def __init__(self, spaces: Spaces | None = None, is_response: bool = False) -> None:
         super().__init__()
@@ -109,10 +109,10 @@ class ReducedKriging(Kriging):
         g = y - self._level
         self.n_features_in_, self._least = u.shape[1], RESOLUTION * np.abs(g).mean() + 1e-300
         self._learn(u, g, gradients, [], (np.inf, 2.5))
-        self._scatter = self._further_scatter(u, g, gradients)
+        self._residual_std = self._excess_std(u, g, gradients)
         self._adopt(self._process, u, y)
 
-    def _further_scatter(self, u: Array, g: Array, gradients: Gradients) -> float:
+    def _excess_std(self, u: Array, g: Array, gradients: Gradients) -> float:
         """The deviation by which cross-validation errs more than the process states."""
         errors, stated = self._process.left_out_groups(self._owners)
         radii, has_many = np.linalg.norm(u, axis=1), 2 * len(gradients) > len(g)
@@ -164,10 +164,10 @@ class ReducedKriging(Kriging):
     def latent(self, u: Array, with_std: bool = True) -> tuple[Array, Array]:
         """The mean and the standard deviation of g."""
         mean, std = self._process.predict(self._features(u), with_std)
-        return mean, np.hypot(std, with_std * self._scatter)
+        return mean, np.hypot(std, with_std * self._residual_std)
 
     def latent_covariance(self, u: Array) -> Array:
-        return self._process.covariance(self._features(u)) + self._scatter**2 * np.eye(len(u))
+        return self._process.covariance(self._features(u)) + self._residual_std**2 * np.eye(len(u))
 
     def _moments(self, points: Array, with_std: bool) -> tuple[Array, Array]:
         mean, std = self.latent(points, with_std)
@@ -187,14 +187,14 @@ class ReducedKriging(Kriging):
 
     def cross_validated(self) -> tuple[Array, Array]:
         errors, deviations = self._process.left_out_groups(self._owners)
-        return self.y_train_ - self._level - errors, np.hypot(deviations, self._scatter)
+        return self.y_train_ - self._level - errors, np.hypot(deviations, self._residual_std)
 
     def empirical_errors(self, w: Array) -> Array:
         return self.latent(w)[1]
 
     def residuals(self) -> list[Array]:
         errors, deviations = self._process.left_out_groups(self._owners)
-        return [latest(errors / np.hypot(deviations, np.hypot(self._scatter, self._least)))]
+        return [latest(errors / np.hypot(deviations, np.hypot(self._residual_std, self._least)))]
 
     def as_regressor(self) -> Self:
         return self

@@ -6,7 +6,7 @@ from alrel._arguments import Array
 from alrel.surrogates._gradients import Gradients
 from alrel.surrogates._spaces import unit
 
-# The degree rises by one with so many runs, up to this. A plane would miss how a response bends
+# The degree rises by one with this many runs, up to this. A plane would miss how a response bends
 # in its tail, which is where it decides.
 _RUNS_PER_DEGREE, _MOST_DEGREE = 3, 3
 
@@ -14,7 +14,7 @@ _RUNS_PER_DEGREE, _MOST_DEGREE = 3, 3
 class Ridges:
     """The stand-in for outputs that are too many to have a surrogate each.
 
-    Its error is the scatter of runs left out in turn, and that of least squares.
+    Its error is the spread of runs left out in turn, and that of least squares.
     """
 
     def fit(self, u: Array, y: Array, gradients: Gradients) -> "Ridges":

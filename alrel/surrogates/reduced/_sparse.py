@@ -9,13 +9,13 @@ from scipy.fft import dct
 
 from alrel._arguments import Array
 
-# Of the differences, so many are held out, or this share if that is more.
+# Of the differences, this many are held out, or this share if that is more.
 N_HELD_OUT, _HELD_OUT_SHARE = 8, 0.15
 # A gradient is resolved once it misses them by less than this share, times the share of the
 # differences that it saves.
 _RESOLVED = 0.025
 # Or by less than the first of these, if that is the sum of many slight slopes: it stays after so
-# many differences for each term, and so many times as many would be needed to find them all.
+# many differences for each term, and this many times as many would be needed to find them all.
 _SLIGHT, _PER_TERM, _OUT_OF_REACH = 0.2, 8, 3
 
 
@@ -49,7 +49,7 @@ def recover(
         return np.linalg.lstsq(steps, changes, rcond=1e-3)[0].T, False
     weights = np.linalg.lstsq(steps @ atoms[chosen].T, changes, rcond=1e-8)[0]
     is_floor = _PER_TERM * (len(chosen) + N_HELD_OUT) <= count <= dimension / _OUT_OF_REACH
-    # Slight slopes in intervals are no scatter: at a vertex of θ they all pull one way.
+    # Slight slopes in intervals do not average out: at a vertex of θ they all add up.
     is_floor &= (leverage**2 - 1) * miss / np.sqrt(count) < _RESOLVED
     allowed = _SLIGHT if is_floor else _RESOLVED * (1 - count / dimension)
     return weights.T @ atoms[chosen], leverage * miss < allowed

@@ -16,7 +16,7 @@ _MOST_DIRECTIONS = 8
 _MOST_AXES, _UNUSED_SHARE = 12, 1e-3
 # A direction along which the gradients are weaker than this share is left out.
 _WEAKEST = 5e-3
-# Each input gets a curve of its own if, from so many gradients on, that leaves under this share
+# Each input gets a curve of its own if, from this many gradients on, that leaves under this share
 # of their variance unexplained.
 _CURVES_FROM, _CURVES_LEAVE = 4, 0.6
 

@@ -18,7 +18,7 @@ from alrel.active.runs import FamilyCoordinates
 from alrel.imprecise.bounds._family_surrogate import FamilySurrogate
 from alrel.inputs._inputs import Inputs
 
-# A thorough search starts from so many more points, and ends with steps of these shares of a side.
+# A thorough search adds this many starting points, and ends with steps of these shares of a side.
 _N_PROBES, _STEPS = 8, (0.5, 0.25, 0.12, 0.06)
 # The top of a parabola is tried if it lies further than this share of a side from its three points.
 _APART = 0.03

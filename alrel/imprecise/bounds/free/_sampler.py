@@ -23,7 +23,7 @@ NO_THETA = (
 )
 # The search of the boxes becomes thorough if that moves a bound by this share of the target error.
 _MISSED_SHARE = 0.15
-# That is tried on so many boxes, with the limit state blurred by this share of the spread of g.
+# That is tried on this many boxes, with the limit state blurred by this share of the spread of g.
 _N_TRIED, _BLUR = 256, 0.1
 
 
@@ -45,15 +45,15 @@ class FreeBounds(Bounds):
         self.sides = [Side(family, study, self.rng) for family in self.families]
         self.narrow = FamilySurrogate(inputs.standing_in(False), coordinates, self.emulator)
 
-    def _relocate(self, n_rays: int, n_scattered: int, n_starts: int, max_steps: int) -> None:
-        """A ray costs as much as many boxes, so θ moves only when new ones are scattered."""
+    def _relocate(self, n_rays: int, n_candidates: int, n_starts: int, max_steps: int) -> None:
+        """A ray costs as much as many boxes, so θ moves only when new candidates are drawn."""
         for family, side in zip(self.families, self.sides, strict=True):
-            if n_scattered:
+            if n_candidates:
                 family.is_thorough = family.is_thorough or self._needs_care(family, side)
-            if n_scattered and len(self.space):
+            if n_candidates and len(self.space):
                 rays = Rays.draw(family, side.population.mixture, n_rays // 2, self.rng)
-                others = self.rng.permutation(scatter(len(self.space), n_scattered, self.rng))
-                candidates = np.vstack([side.unit, others[: n_scattered // 2]])
+                others = self.rng.permutation(scatter(len(self.space), n_candidates, self.rng))
+                candidates = np.vstack([side.unit, others[: n_candidates // 2]])
                 deviations, sign = family.sign * Z95, family.sign
                 side.unit = search(rays, self.space, sign, deviations, candidates, 1, max_steps)
             side.follow()
