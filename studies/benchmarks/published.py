@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from alrel import AGPRLineSampling, ConvergenceWarning, GlobalNISS, LineSampling, Uniform
+from alrel import (
+    AKMCS,
+    AGPRLineSampling,
+    ConvergenceWarning,
+    GlobalNISS,
+    LineSampling,
+    Uniform,
+    compare,
+)
 from alrel.examples import load
 from studies._output import Output
 
@@ -22,6 +30,8 @@ CASES: list[tuple[str, Any, int]] = [
     ("rare-oscillator", AGPRLineSampling(epsilon=0.005), 10),
     ("niss-toy", GlobalNISS(auxiliary={"y": Uniform(-0.2, 1.2)}), 10),
 ]
+# AK-MCS's pool. The oscillator's is the paper's; its million for the four branches takes minutes.
+POOLS = {"four-branch": 100_000, "oscillator": 70_000}
 _FIRST_SEED = 1000
 
 
@@ -40,7 +50,30 @@ def _row(name: str, estimator: Any, n_seeds: int) -> dict[str, Any]:
     return {**head, **table[["calls", "error"]].median(), **table[["holds", "converged"]].sum()}
 
 
+def akmcs(output: Output) -> None:
+    tables, n_seeds = [], 1 if output.quick else output.repeats(3)
+    for name, size in POOLS.items():
+        size = 2000 if output.quick else size
+        plain = {"variant": "published", "pool_size": size, "max_pool_size": size}
+        methods = {label: AKMCS(learning_function=label, **plain) for label in ("U", "EFF")}
+        fits = compare(methods, {name: load(name)}, n_seeds, each=True, random_state=_FIRST_SEED)
+        tables.append(fits.assign(pool=size))
+    columns = [
+        "problem",
+        "method",
+        "pool",
+        "seed",
+        "n_calls",
+        "pf",
+        "error",
+        "covered",
+        "converged",
+    ]
+    output.table("published_akmcs", pd.concat(tables)[columns])
+
+
 def run(output: Output) -> None:
+    akmcs(output)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         rows = [
             _row(name, each, 1 if output.quick else output.repeats(n)) for name, each, n in CASES

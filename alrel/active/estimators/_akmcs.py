@@ -23,7 +23,8 @@ class AKMCS(ActiveEstimator):
     variant : {{"robust", "published"}}, default="robust"
         "published" is the plain algorithm: 12 random points to start, ordinary Kriging of g itself
         with the squared exponential kernel, and no `checks`. A named learning function then stops
-        at its own published threshold, and sees g in its own units.
+        at its own published threshold, and sees g in its own units. While no point of the pool is
+        predicted to fail, that threshold does not stop it before 36 runs.
     pool_size : int, default=10_000
         The size of the first pool.
     max_pool_size : int, default=4_000_000
@@ -72,5 +73,6 @@ class AKMCS(ActiveEstimator):
             size=check_count("pool_size", self.pool_size),
             most=check_count("max_pool_size", self.max_pool_size),
             starts_in_pool=is_published,
+            waits=is_published and self.stopping in (None, "score"),
         )
         return self._as_published(sampler) if is_published else self._method(sampler)

@@ -19,6 +19,9 @@ from alrel.base import Estimate, next_sample_size
 # The published rule: stop when every point's sign is this many standard deviations sure.
 U_THRESHOLD = 2.0
 PUBLISHED_START = 12
+# A surrogate of a few safe runs is often sure that nothing fails. Until there are this many runs,
+# a sampler that `waits` does not believe it.
+_RUNS_WITHOUT_FAILURE = 3 * PUBLISHED_START
 # The pool is taken in blocks of this many numbers.
 _BLOCK_ENTRIES = 1_000_000
 # The sample holds the points that fail, and this many of the least sure of the others.
@@ -35,10 +38,17 @@ class PoolSampler(OnePfSampler):
     least_start = PUBLISHED_START
 
     def __init__(
-        self, study: Study, emulator: Emulator, size: int, most: int, starts_in_pool: bool
+        self,
+        study: Study,
+        emulator: Emulator,
+        size: int,
+        most: int,
+        starts_in_pool: bool,
+        waits: bool = False,
     ) -> None:
         super().__init__(study, emulator)
         self.size, self.most, self.starts_in_pool = min(size, most), most, starts_in_pool
+        self.waits = waits
         self.least_pf = 1 / most  # a pool can see nothing rarer than one of its points
 
     def spread_points(self, count: int) -> Array:
@@ -78,6 +88,8 @@ class PoolSampler(OnePfSampler):
             "pool": self.size,
         }
         self._verdict = Verdict(pf, error, least >= U_THRESHOLD, record, [(pf, *band)])
+        if self.waits and not pf and len(self.study.runs) < _RUNS_WITHOUT_FAILURE:
+            self._verdict = Verdict(pf, error, False, record)
         return self._verdict
 
     def confirm(self) -> Verdict:
