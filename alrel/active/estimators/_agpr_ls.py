@@ -1,5 +1,6 @@
 """Active-learning line sampling (Song, article 3)."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,11 +11,12 @@ from sklearn.gaussian_process.kernels import RBF
 from alrel._arguments import Array, Seed, check_choice, check_count, check_positive
 from alrel._evidence import Lines
 from alrel._limit_state import LimitState
-from alrel.active._learning import LearningFunction, Scored
+from alrel.active._learning import LearningFunction, Scored, read_learning_function
 from alrel.active._strategy import Method, Strategy
 from alrel.active.checks import LEVELS
 from alrel.active.estimators._base import SHARED_PARAMETERS, VARIANTS, ActiveEstimator
-from alrel.active.samplers import LineSettings, PlainLineSampler, WeightedLineSampler
+from alrel.active.runs import Study
+from alrel.active.samplers import Candidates, LineSettings, PlainLineSampler, WeightedLineSampler
 from alrel.base import Estimate
 from alrel.inputs._kinds import NEEDING_GRADIENTS
 from alrel.precise.lines._three_points import NO_SEARCH
@@ -25,6 +27,13 @@ from alrel.surrogates import Kriging
 def _least_kappa(std: Array) -> Array:
     """κ falls as the standard deviation grows (eq. 11)."""
     return std
+
+
+class _OneRunAStep(Scored):
+    """Step 3 trains the process again after each run, however large the table is."""
+
+    def choose(self, study: Study, candidates: Iterable[Candidates], count: int) -> Array:
+        return super().choose(study, candidates, min(count, study.batch_size))
 
 
 class AGPRLineSampling(ActiveEstimator):
@@ -49,6 +58,11 @@ class AGPRLineSampling(ActiveEstimator):
         κ*: for every line if "published", and otherwise for the mean over their shares of Pf.
     n_initial_lines : int, default=4
         N₀: the lines from which "published" starts, at four calls each.
+    n_lines : int, default=200
+        N: the first pool of lines of "published", the N₀ among them.
+    n_added_lines : int, optional
+        Nᵃ: the lines that "published" adds while `target_cov` is not met. By default 50, or a
+        quarter of the pool if that is more.
     target_cov : float, default=0.05
         The relative standard error of `pf_`, from the surrogate and from the lines together.
     learning_function : {{"U", "EFF", "H", "kappa"}} or callable, optional
@@ -69,6 +83,8 @@ class AGPRLineSampling(ActiveEstimator):
         epsilon: float | None = None,
         kappa_threshold: float = 0.985,
         n_initial_lines: int = 4,
+        n_lines: int = 200,
+        n_added_lines: int | None = None,
         target_cov: float = 0.05,
         learning_function: str | LearningFunction | None = None,
         stopping: Any = None,
@@ -85,6 +101,8 @@ class AGPRLineSampling(ActiveEstimator):
         self.epsilon = epsilon
         self.kappa_threshold = kappa_threshold
         self.n_initial_lines = n_initial_lines
+        self.n_lines = n_lines
+        self.n_added_lines = n_added_lines
         self.target_cov = target_cov
         self.learning_function = learning_function
         self.stopping = stopping
@@ -101,6 +119,9 @@ class AGPRLineSampling(ActiveEstimator):
         check_choice("variant", self.variant, VARIANTS)
         check_positive("kappa_threshold", self.kappa_threshold, below=1)
         check_count("n_initial_lines", self.n_initial_lines)
+        check_count("n_lines", self.n_lines, minimum=2)
+        if self.n_added_lines is not None:
+            check_count("n_added_lines", self.n_added_lines)
         if self.epsilon is not None:
             check_positive("epsilon", self.epsilon)
 
@@ -113,13 +134,14 @@ class AGPRLineSampling(ActiveEstimator):
         )
         if self.variant == "robust":
             return self._method(partial(WeightedLineSampler, settings=lines, weigh=weigh))
+        added = None if self.n_added_lines is None else int(self.n_added_lines)
         method = self._method(
-            partial(PlainLineSampler, settings=lines),
+            partial(PlainLineSampler, settings=lines, size=int(self.n_lines), added=added),
             surrogate=Kriging(RBF()) if self.surrogate is None else self.surrogate,
             checks=LEVELS[None],
         )
-        is_own = self.learning_function is not None
-        return method if is_own else replace(method, learning=Scored(_least_kappa))
+        function = read_learning_function(self.learning_function) or _least_kappa
+        return replace(method, learning=_OneRunAStep(function))
 
     def _conclude(self, strategy: Strategy) -> Estimate:
         estimate = super()._conclude(strategy)

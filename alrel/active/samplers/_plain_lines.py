@@ -27,8 +27,8 @@ from alrel.precise.lines._three_points import (
 )
 from alrel.precise.lines._tracing import Feet, trace
 
-# N and Nᵃ of the source; N grows by a quarter once that is more.
-_FIRST_LINES, _ADDED_LINES, _MOST_LINES = 200, 50, 10_000
+# The source's least Nᵃ. Unless Nᵃ is given, N grows by a quarter once that is more.
+_ADDED_LINES, _MOST_LINES = 50, 10_000
 _FAR_LINES = 2048
 # In standard deviations: the step of a slope, and an error that makes a far line's root a guess.
 _STEP, _VAGUE_ROOT = 0.05, 0.5
@@ -43,8 +43,12 @@ class _NotRun(Exception):
 class PlainLineSampler(LineSampler):
     """It offers the crossings of plain random lines, and settles when their least κ reaches κ*."""
 
-    def __init__(self, study: Study, emulator: Emulator, settings: LineSettings) -> None:
+    def __init__(
+        self, study: Study, emulator: Emulator, settings: LineSettings, size: int, added: int | None
+    ) -> None:
         super().__init__(study, emulator, settings)
+        self.size, self.added = max(size, settings.n_initial_lines), added
+        self._first_foot: Array | None = None
         self._is_started = False
         self._seed = 0
         # The median root of the first lines.
@@ -77,7 +81,7 @@ class PlainLineSampler(LineSampler):
         # always leads to the same lines.
         others = self.surrogate.subspace.lift(runs.w[self._unread])
         first = others[:1] if len(others) else self.study.rng.standard_normal((1, dimension))
-        first = feet_of(first, direction)
+        self._first_foot = first = feet_of(first, direction)
         roots = three_point_roots(table, first, direction, beta)
         self._seed = zlib.crc32(np.round(100 * first).astype("<i8").tobytes())
         feet = self._block(0)[: self.settings.n_initial_lines - 1]
@@ -109,11 +113,14 @@ class PlainLineSampler(LineSampler):
 
     def _block(self, index: int) -> Array:
         """A Latin hypercube of standard normal points: the first N, then each Nᵃ."""
-        size = max(_FIRST_LINES, self.settings.n_initial_lines)
+        size = self.size
         if index:
-            size = max(_ADDED_LINES, sum(map(len, self._blocks)) // 4)
+            size = self.added or max(_ADDED_LINES, sum(map(len, self._blocks)) // 4)
         rng = np.random.default_rng([self._seed, index])
-        return ndtri(qmc.LatinHypercube(self.surrogate.dimension, rng=rng).random(size))
+        points = ndtri(qmc.LatinHypercube(self.surrogate.dimension, rng=rng).random(size))
+        if not index and self._first_foot is not None:  # all N₀ lines are among the N (step 1)
+            points[-1:] = self._first_foot
+        return points
 
     def _roots(self, feet: Array) -> Roots:
         """On each line, where the surrogate's mean falls through 0 nearest the expected distance.

@@ -1,6 +1,7 @@
 """Imprecise line sampling (Song, article 2)."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -23,6 +24,7 @@ from alrel.imprecise.lines._masses import (
 )
 from alrel.inputs._inputs import Inputs
 from alrel.inputs._kinds import NEEDING_DENSITIES, NEEDING_GRADIENTS
+from alrel.precise import LineSampling
 from alrel.precise._mixture import effective_size
 from alrel.precise.lines._tracing import QUANTILE, Weighing, standard_error
 from alrel.problem import Problem, _BaseProblem
@@ -59,6 +61,9 @@ class LineFunction(PfFunction):
         return _pf(self.masses, theta)
 
     def evaluate(self, theta: Array) -> PfValues:
+        return self._with_all_errors(theta)
+
+    def _with_all_errors(self, theta: Array) -> PfValues:
         values = self._evaluate(self.masses, theta)
         if self.band:
             band = _pf(self.band[0], theta), _pf(self.band[1], theta)
@@ -78,7 +83,7 @@ class LineFunction(PfFunction):
         return PfValues.from_error(pf, std, replicates=replicates, quantile=QUANTILE)
 
     def doubts(self, theta: Array) -> list[str | None]:
-        values, sizes = self.evaluate(theta), self.effective_lines(theta)
+        values, sizes = self._with_all_errors(theta), self.effective_lines(theta)
         return [self._doubt(*row) for row in zip(values.pf, values.std, sizes, strict=True)]
 
     def effective_lines(self, theta: Array) -> Array:
@@ -99,6 +104,21 @@ class LineFunction(PfFunction):
         return None
 
 
+class PublishedLineFunction(LineFunction):
+    """Its standard errors are the lines' scatter alone (eqs. 20 and 22). Its intervals and its
+    warnings still allow for the bias of planes and of three-point roots."""
+
+    def evaluate(self, theta: Array) -> PfValues:
+        values, lines = self._with_all_errors(theta), self.masses.lines
+        if len(lines) < 2:
+            return values
+        by_line = np.zeros((len(theta), len(lines)))
+        by_line[:, lines.line] = _in_blocks(self.masses, theta, lambda masses: masses)
+        mean = by_line.mean(axis=1, keepdims=True)
+        replicates = mean + (by_line - mean) / np.sqrt(len(lines))
+        return replace(values, std=replicates.std(axis=1, ddof=1), replicates=replicates)
+
+
 class ImpreciseLineSampling(ImpreciseEstimator):
     """Pf(θ) and its bounds from one line-sampling analysis (Song 2020, article 2).
 
@@ -108,7 +128,8 @@ class ImpreciseLineSampling(ImpreciseEstimator):
     Parameters
     ----------
     estimator : LineSampling or AGPRLineSampling, default=AGPRLineSampling()
-        It is cloned.
+        It is cloned. With ``LineSampling(variant="published")``, standard errors are those of the
+        source, with no bias in them; `interval_` and `converged_` still allow for it.
     method : {"weighted-integral", "hyperplane"}, default="weighted-integral"
         Integrate the density at θ along each line, which has no bias; or put a plane through
         each crossing, which has less noise but is exact only for a flat limit state. Every error
@@ -196,7 +217,9 @@ class ImpreciseLineSampling(ImpreciseEstimator):
             self._contenders = self._search_function(
                 partial(_pf, exact), inputs.space, theta_star[None]
             )
-        return LineFunction(rule(lines), [*map(rule, inner._band or ())], exact), inner._doubt
+        is_published = isinstance(inner, LineSampling) and inner.variant == "published"
+        kind = PublishedLineFunction if is_published else LineFunction
+        return kind(rule(lines), [*map(rule, inner._band or ())], exact), inner._doubt
 
 
 def _at_extremes(

@@ -15,29 +15,15 @@ from alrel.imprecise._bias import with_bias
 from alrel.imprecise._function import PfValues
 from alrel.imprecise._hdmr import Term, component_frame, sensitivity_frame, term_points, terms
 from alrel.imprecise.niss._augmented import AugmentedLaw
+from alrel.imprecise.niss._densities import are_dependent, joint_density, kernel_density
 from alrel.imprecise.niss._reweighting import SampledFunction
 from alrel.imprecise.niss._sample import WeightedSample
-from alrel.inputs._laws import normal_density
 
 # A kernel density has far more detail than a likelihood ratio.
 _DENSITY_NODES, _RATIO_NODES = 32, 6
 # The share of the variance that makes a component influential; the source's toy keeps one of 0.002.
 _INFLUENTIAL = 0.001
 _LARGEST_GAP = 0.15
-
-
-def kernel_density(at: Array, points: Array, versions: Array) -> Array:
-    """Of weighted points in [0, 1], by Gaussian kernels of Silverman's width.
-
-    The source keeps the ends of the sample outside the interval, by a wider auxiliary density.
-    The kernels are mirrored at those ends, for a model that allows no such widening.
-    """
-    weights = versions[:, 0] / versions[:, 0].sum()
-    spread = np.sqrt(weights @ (points - weights @ points) ** 2)
-    width = max(spread * (4 / 3 * (weights @ weights)) ** 0.2, 1 / len(at))
-    images = (points, -points, 2 - points)
-    kernels = sum(normal_density((at[:, None] - image) / width) for image in images) / width
-    return kernels @ versions / np.maximum(versions.sum(axis=0), 1e-300)
 
 
 class Components:
@@ -49,17 +35,17 @@ class Components:
         self.x, self.levels = law.from_normal(sample.points), law.levels(sample.points)
         self.nodes, self.weights, self.first = {}, {}, {}
         self._ratios: dict[int, Array] = {}
-        self._pairs: dict[Term, Array] = {}
+        self._pairs: dict[Term, Array | None] = {}
+        self._seen, self._priors = self.auxiliary.coordinates(self.levels), {}
         for i in range(len(self.space)):
             nodes, weights = leggauss(_DENSITY_NODES if i in law.intervals else _RATIO_NODES)
             self.nodes[i] = (nodes + 1) / 2
             density = self.auxiliary.at_coordinates(i, self.nodes[i])[1]
             self.weights[i] = weights * density / (weights @ density)
             if i in law.intervals:  # eq. 14
-                seen = self.auxiliary.coordinates(self.levels)[:, i]
-                given_failure = kernel_density(self.nodes[i], seen, sample.versions)
-                ratio = given_failure / np.where(density > 0, density, np.inf)[:, None]
-                self.first[i] = self.constant * (ratio - 1)
+                self._priors[i] = np.where(density > 0, density, np.inf)[:, None]
+                given_failure = kernel_density(self.nodes[i], self._seen[:, i], sample.versions)
+                self.first[i] = self.constant * (given_failure / self._priors[i] - 1)
             else:  # eq. 12
                 self._ratios[i] = self._likelihood_ratios((i,))
                 self.first[i] = (self._ratios[i] - 1) @ sample.versions
@@ -84,15 +70,26 @@ class Components:
         """A component at the nodes."""
         if len(term) == 1:
             return self.first[term[0]]
-        i, j = term
-        if not {i, j} <= set(self._ratios):  # independent given failure: eq. 18, and section 3.3
-            return self.first[i][:, None] * self.first[j] / np.maximum(self.constant, 1e-300)
         if term not in self._pairs:
+            self._pairs[term] = self._interaction(*term)
+        if (table := self._pairs[term]) is not None:
+            return table
+        i, j = term  # independent given failure: eq. 18, and section 3.3
+        return self.first[i][:, None] * self.first[j] / np.maximum(self.constant, 1e-300)
+
+    def _interaction(self, i: int, j: int) -> Array | None:
+        """None where the source takes the product of the two first-order components."""
+        versions, pairs = self.sample.versions, self._seen[:, [i, j]]
+        if {i, j} <= set(self._ratios):  # eq. 12
             left, right = self._ratios[i][:, None], self._ratios[j]
             is_joint = any({i, j} <= set(factor.theta_columns) for factor in self.law.factors)
-            both = self._likelihood_ratios(term) if is_joint else left * right
-            self._pairs[term] = np.tensordot(both - left - right + 1, self.sample.versions, 1)
-        return self._pairs[term]
+            both = self._likelihood_ratios((i, j)) if is_joint else left * right
+            return np.tensordot(both - left - right + 1, versions, 1)
+        if {i, j} <= set(self._priors) and are_dependent(pairs, versions):  # eq. 15
+            prior = self._priors[i][:, None] * self._priors[j]
+            ratio = joint_density(self.nodes[i], pairs, versions) / prior
+            return self.constant * (ratio - 1) - self.first[i][:, None] - self.first[j]
+        return None
 
     @cached_property
     def shares(self) -> tuple[list[Term], Array]:

@@ -62,6 +62,23 @@ def test_each_initial_line_has_three_points_and_its_root(n_lines):
     assert lines.last().abs().max() < 1e-6
 
 
+@UNFLAGGED
+def test_the_initial_lines_are_among_the_n_of_the_pool():
+    fit = published(direction=(0, 1), epsilon=1e9, n_lines=4, target_cov=0.99).fit(BENT)
+    feet = fit.design_["a"].round(9).unique()
+    assert fit.n_lines_ == len(feet) == 4
+    assert fit.pf_ == pytest.approx(ndtr(-bent(feet, 0)).mean(), rel=0.01)
+
+
+@pytest.mark.slow
+@UNFLAGGED
+def test_the_pool_grows_by_the_lines_that_are_asked_for():
+    fit = published(direction=(0, 1), epsilon=1e9, n_lines=10, n_added_lines=17)
+    fit.set_params(target_cov=0.15).fit(BENT)
+    assert fit.n_lines_ > 10
+    assert fit.n_lines_ % 17 == 10
+
+
 def test_a_tolerance_that_is_too_loose_is_flagged():
     example = examples.load("toy-3")
     with pytest.warns(ConvergenceWarning, match="epsilon"):
@@ -96,7 +113,15 @@ def test_g_may_be_a_formula_with_an_input_of_its_own():
 
 
 @pytest.mark.parametrize(
-    "bad", [{"variant": "song"}, {"kappa_threshold": 1}, {"n_initial_lines": 0}], ids=str
+    "bad",
+    [
+        {"variant": "song"},
+        {"kappa_threshold": 1},
+        {"n_initial_lines": 0},
+        {"n_lines": 1},
+        {"n_added_lines": 0},
+    ],
+    ids=str,
 )
 def test_a_bad_argument_is_named_before_any_call(bad):
     problem = examples.load("toy-1").problem
@@ -111,4 +136,5 @@ def test_the_toys_take_about_the_calls_of_table_1(name, calls):
     example = examples.load(name)
     fit = published(direction=(0, 1), epsilon=0.01).fit(example.problem)
     assert fit.n_calls_ == pytest.approx(calls, rel=0.3)
+    assert fit.reasons_.query("reason == 'learning'")["round"].is_unique
     assert fit.pf_ == pytest.approx(example.pf, rel=3 * fit.cov_)

@@ -196,3 +196,20 @@ def test_published_lines_pass_on_their_calls_and_their_assumption():
     assert fit.n_calls_ == 300
     assert fit.interval_[0] < example.bounds[0] < example.bounds[1] < fit.interval_[1]
     assert "no hidden mode" in repr(fit)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_published_planes_have_the_errors_of_eqs_20_and_22_and_an_interval_that_holds():
+    example = examples.load("parabola")
+    lines = LineSampling(variant="published", direction=(1, 0), n_lines=100, target_cov=None)
+    fit = ImpreciseLineSampling(estimator=lines, method="hyperplane", random_state=0)
+    fit.fit(example.problem)
+    roots = 3.5 + 0.2 * example.problem.model.runs()["x2"].unique() ** 2
+    theta = {"x1.mean": 0.5, "x1.std": 0.8, "x2.mean": 0.3, "x2.std": 0.9}
+    pf, std = fit.predict(theta, return_std=True)
+    planes = ndtr((0.5 - roots) / 0.8)
+    assert (pf[0], std[0]) == pytest.approx((planes.mean(), planes.std(ddof=1) / 10))
+    errors = fit.components(n_points=2).groupby("parameter")["std_error"].last()
+    assert errors["x1.mean"] == pytest.approx((ndtr(0.5 - roots) - ndtr(-roots)).std(ddof=1) / 10)
+    assert errors["x2.mean"] == pytest.approx(0, abs=1e-15)
+    assert fit.interval_[0] < example.bounds[0] < example.bounds[1] < fit.interval_[1]

@@ -2,9 +2,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from alrel import ConvergenceWarning, GlobalNISS, ImportanceSampling, MonteCarlo, Uniform
+from alrel import (
+    ConvergenceWarning,
+    GlobalNISS,
+    ImportanceSampling,
+    Interval,
+    MonteCarlo,
+    Normal,
+    Problem,
+    Uniform,
+)
 from alrel.examples import load
-from alrel.imprecise.niss._published import kernel_density
+from alrel.imprecise.niss._densities import kernel_density
 from studies._niss_exact import Anova, toy
 
 
@@ -39,6 +48,29 @@ def test_pf_is_the_sum_of_the_components_and_the_mixed_ones_are_products(fit):
     constant = fit.estimator_.pf_
     assert fit.predict([[1, 1.2, 1]]) == pytest.approx(constant + first.sum() + second.sum())
     assert second["x1.std & y"] == pytest.approx(first["x1.std"] * first["y"] / constant)
+
+
+def two_intervals(g, **settings):
+    problem = Problem(g, {"a": Interval(-1, 1), "b": Interval(-1, 1), "x": Normal(0, 1)})
+    return GlobalNISS(variant="published", n_bootstrap=30, random_state=0, **settings).fit(problem)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("auxiliary", [None, {"a": stats.truncnorm(-1.3, 1.3)}])
+def test_two_intervals_that_interact_take_their_joint_density(auxiliary):
+    fit = two_intervals(lambda a, b, x: 1.5 + a * b - x, auxiliary=auxiliary)
+    theta = np.array([[0.7, -0.7], [0.7, 0.7], [0, 0.5]])
+    assert fit.predict(theta) == pytest.approx(stats.norm.sf(1.5 + theta.prod(axis=1)), abs=0.02)
+    exact = stats.norm.sf([2.5, 0.5])
+    assert fit.bounds_ == pytest.approx(exact, abs=0.01, rel=0.25)
+    assert fit.interval_[0] < exact[0] < exact[1] < fit.interval_[1]
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_two_intervals_that_are_independent_given_failure_take_the_product():
+    fit = two_intervals(lambda a, b, x: stats.norm.isf((2 + a) * (2 + b) / 40) - x)
+    first, second = (fit.components(order, n_points=2)["value"].to_numpy() for order in (1, 2))
+    assert second == pytest.approx(np.outer(first[:2], first[2:]).ravel() / fit.estimator_.pf_)
 
 
 def test_a_sum_that_cannot_span_decades_is_flagged_and_its_interval_holds():
