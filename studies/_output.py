@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from string import ascii_lowercase
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -26,6 +27,14 @@ plt.rcParams.update(
 )
 
 
+def letter_panels(figure: Figure) -> None:
+    """Put (a), (b), … before the titles, so that a caption can name each panel."""
+    panels = [ax for ax in figure.axes if ax.get_label() != "<colorbar>" and ax.get_subplotspec()]
+    if len(panels) > 1 and not any(ax.get_title("left") for ax in panels):
+        for letter, ax in zip(ascii_lowercase, panels, strict=False):
+            ax.title.set_text(f"({letter}) {ax.get_title()}".strip())
+
+
 @dataclass(frozen=True)
 class Output:
     """Writes `folder/NAME.png` and `folder/NAME.csv`. `quick` asks for a small, rough run."""
@@ -41,6 +50,7 @@ class Output:
 
     def figure(self, name: str, figure: Figure) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
+        letter_panels(figure)
         figure.savefig(self.folder / f"{name}.png", dpi=110, metadata={"Software": None})
         if self.pdf:
             figure.savefig(self.folder / f"{name}.pdf", metadata={"CreationDate": None})

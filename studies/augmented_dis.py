@@ -15,12 +15,13 @@ from studies._shared.comparison import Result, bounds, fitted, row
 from studies._shared.components import legend_below
 from studies._shared.labels import title
 
-# With 15 zones, the paper's own double loop gives [2.3e-3, 1.43e-2].
 PAPER = {
     "shear-beam": (2.3e-4, 1.5e-2),
     "wing": (5.62e-4, 7.67e-2),
     "wing-15": (1.04e-4, 6.0e-3),
 }
+# With 15 zones the paper calls its own result wrong, and gives these bounds from a double loop.
+PAPERS_DOUBLE_LOOP = {"wing-15": (2.3e-3, 1.43e-2)}
 SAMPLINGS = {"published": "plain", "default": "tilted"}
 LABELS = {"published": "as published", "default": "alrel's default"}
 # The shear beam's mean Pf over the interval, from separate analyses along it.
@@ -91,6 +92,9 @@ def run(output: Output) -> None:
             sides = {"paper": Result(PAPER[name][k], calls=2000)}
             sides |= {side: bounds(fit)[k] for side, fit in fits.items()}
             judged = row(example.bounds[k], rebuilt=example.rebuilt, **sides)
+            if name in PAPERS_DOUBLE_LOOP:
+                judged["paper_double_loop"] = PAPERS_DOUBLE_LOOP[name][k]
+                judged["note"] = "the paper calls its result wrong, and its double loop right"
             rows.append({"example": title(name), "bound": bound, **judged})
         if name == "shear-beam":
             augmented_pf(output, fits)

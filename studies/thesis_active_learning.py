@@ -82,10 +82,12 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "flutter": {"epsilon": 0.0005, "n_initial_lines": 6},
     "tower": {"epsilon": 1e-4, "n_initial_lines": 3, "kappa_threshold": 0.98},
 }
+# AK-MCMC's N in tables 3, 5 and 7. Table 1 gives none for the toys, which take the usual one.
+LEVEL_SIZES, USUAL_LEVEL_SIZE, QUICK_LEVEL_SIZE = {"flutter": 30_000}, 100_000, 2000
 SIDES = {"published": "as published", "default": "alrel's default"}
 
 
-def _methods(name: str, method: str | int) -> dict[str, Any]:
+def _methods(name: str, method: str | int, quick: bool) -> dict[str, Any]:
     direction = UPWARD if name.startswith("toy") else None
     if isinstance(method, int):
         lines = {"direction": direction, "n_lines": method, "target_cov": None}
@@ -100,7 +102,11 @@ def _methods(name: str, method: str | int) -> dict[str, Any]:
             "published": AGPRLineSampling(variant="published", direction=direction, **settings),
             "default": AGPRLineSampling(direction=direction),
         }
-    others = {"AK-MCMC": AKMCMC, "IS": ImportanceSampling, "ActiveReliability": ActiveReliability}
+    if method == "AK-MCMC":
+        size = QUICK_LEVEL_SIZE if quick else LEVEL_SIZES.get(name, USUAL_LEVEL_SIZE)
+        levels = {"pool_size": size, "n_initial": 12, "level_probability": 0.01}
+        return {"published": AKMCMC(variant="published", **levels), "default": AKMCMC()}
+    others = {"IS": ImportanceSampling, "ActiveReliability": ActiveReliability}
     return {"default": others[method]()}
 
 
@@ -166,7 +172,8 @@ def study(output: Output, name: str) -> list[dict[str, Any]]:
     methods = {**THESIS[name], "ActiveReliability": (NAN, NAN, NAN)}
     for method, (pf, per_cent, calls) in methods.items():
         fits = {
-            side: fitted(each, example.problem) for side, each in _methods(name, method).items()
+            side: fitted(each, example.problem)
+            for side, each in _methods(name, method, output.quick).items()
         }
         sides = {side: Result.of(fits[side]) if side in fits else Result() for side in SIDES}
         paper, is_lines = Result(pf, pf * per_cent / 100, calls), isinstance(method, int)

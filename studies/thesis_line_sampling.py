@@ -16,7 +16,13 @@ from alrel.examples import load
 from studies._niss_exact import EXACT
 from studies._output import Output
 from studies._shared.comparison import Result, bounds, fitted, row
-from studies._shared.components import colour_bar, draw_curve, draw_surface, legend_below
+from studies._shared.components import (
+    colour_bar,
+    draw_curve,
+    draw_errors,
+    draw_surface,
+    legend_below,
+)
 from studies._shared.labels import axis_label, symbol, title
 from studies._shared.thesis_indices import CALLS, VALUES
 from studies.benchmarks.references import foundation_pf, seepage_pf
@@ -174,16 +180,20 @@ def _draw_second_order(output: Output, name: str, fits: dict, ends: Array) -> No
     ]
     panels = list(product(map(tuple, pairs), ["WI-ILS"] if name == TOWER else METHODS))
     width = 3 if name == TOWER else len(panels)
-    figure, axes = plt.subplots(2, width, figsize=(3.6 * width, 5.8))
+    figure, axes = plt.subplots(2, width, figsize=(3 * width + 1, 5.8))
+    cuts = {label: Cut.of(fits[label], ends) for label in METHODS}
+    components = [cuts[label].component(pair, nodes) for pair, label in panels]
+    errors = [versions[..., 1:].std(axis=-1, ddof=1) for versions in components]
+    reach = max(np.abs(versions[..., 0]).max() for versions in components)
     for k, (pair, label) in enumerate(panels):
-        cut = Cut.of(fits[label], ends)
-        versions, grid = cut.component(pair, nodes), {names[i]: cut.axis(i, nodes) for i in pair}
-        ax, values = axes.flat[k], versions[..., 0]
-        colour_bar(draw_surface(ax, name, grid, values, np.abs(values).max()), ax, SECOND_ORDER)
+        grid = {names[i]: cuts[label].axis(i, nodes) for i in pair}
+        filled = draw_surface(axes.flat[k], name, grid, components[k][..., 0], reach)
         if name != TOWER:
-            errors = draw_surface(axes[1, k], name, grid, versions[..., 1:].std(axis=-1, ddof=1))
-            colour_bar(errors, axes[1, k], "its standard error")
-            ax.set_title(label)
+            grey = draw_errors(axes[1, k], name, grid, errors[k], np.max(errors))
+            axes[0, k].set_title(label)
+    colour_bar(filled, axes if name == TOWER else axes[0], SECOND_ORDER)
+    if name != TOWER:
+        colour_bar(grey, axes[1], "its standard error")
     figure.suptitle(f"{title(name)}: second-order components{' by WI-ILS' * (name == TOWER)}")
     output.figure(f"{name}_second_order", figure)
 

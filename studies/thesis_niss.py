@@ -193,21 +193,20 @@ def _nasa_components(output: Output, fits: dict[str, GlobalNISS], exact: BruteFo
 
     leading = [name for name in fits["default"].theta_star_.index if name in largest[:4]]
     pairs = list(map(" & ".join, combinations(leading, 2)))
-    tables = {
-        SIDES[side]: fit.components(2, 3 if output.quick else 5) for side, fit in fits.items()
+    table = fits["published"].components(2, 3 if output.quick else 7)
+    estimates = [_surface(table, pair) for pair in pairs]
+    panels = {
+        SIDES["published"]: estimates,
+        "brute force": [(grid, exact.component(grid)) for grid, _ in estimates],
     }
-    panels = {label: [_surface(table, pair) for pair in pairs] for label, table in tables.items()}
-    panels["brute force"] = [(grid, exact.component(grid)) for grid, _ in panels["as published"]]
     reach = max(np.abs(values).max() for each in panels.values() for _, values in each)
-    figure, axes = plt.subplots(3, 6, figsize=(13, 6.8))
+    figure, axes = plt.subplots(2, 6, figsize=(13, 4.8))
     for (label, each), line in zip(panels.items(), axes, strict=True):
-        for pair, (grid, values), ax in zip(pairs, each, line, strict=True):
+        for (grid, values), ax in zip(each, line, strict=True):
             filled = draw_surface(ax, "nasa", grid, values, reach)
-            note = f"up to {np.abs(values).max():.3f}"
-            if label in tables:
-                errors = tables[label].groupby("component")["std_error"].max()
-                note += f", error {errors[pair]:.3f}"
-            ax.set_title(f"{label}\n{note}", fontsize="small")
+            lines = ax.contour(*grid.values(), values.T, 4, colors="black", linewidths=0.5)
+            ax.clabel(lines, fontsize="x-small", fmt="%g")
+            ax.set_title(label)
     colour_bar(filled, axes, SECOND_ORDER)
     figure.suptitle(NASA_TITLE)
     output.figure("nasa_second_order", figure)

@@ -21,7 +21,7 @@ CONTENTS = {
         "maximum-entropy",
         "dynamics",
     ],
-    "The papers": ["published", "gallery", "corrections", "examples"],
+    "The papers": ["published", "own-method", "gallery", "corrections", "examples"],
     "Reference": ["reference/index", "limits", "measurements", "benchmarks", "peers"],
 }
 # A site has no listing of a folder.

@@ -26,14 +26,23 @@ def draw_curve(ax: Axes, table: pd.DataFrame, parameter: str, style: str, label:
 
 
 def draw_surface(
-    ax: Axes, example: str, axes: dict[str, Array], values: Array, reach: float | None = None
+    ax: Axes, example: str, axes: dict[str, Array], values: Array, reach: float
 ) -> ContourSet:
-    """Values on a grid, coloured from −`reach` to `reach`; or without it, errors from 0."""
+    """Values on a grid, coloured from −`reach` to `reach`."""
+    return _fill(ax, example, axes, values, np.linspace(-reach, reach, 22), "RdBu_r")
+
+
+def draw_errors(
+    ax: Axes, example: str, axes: dict[str, Array], errors: Array, largest: float
+) -> ContourSet:
+    return _fill(ax, example, axes, errors, np.linspace(0, largest, 12), "Greys")
+
+
+def _fill(
+    ax: Axes, example: str, axes: dict[str, Array], values: Array, levels: Array, colours: str
+) -> ContourSet:
     (first, x), (second, y) = axes.items()
-    if reach is None:
-        filled = ax.contourf(x, y, values.T, np.linspace(0, values.max(), 12), cmap="Greys")
-    else:
-        filled = ax.contourf(x, y, values.T, np.linspace(-reach, reach, 22), cmap="RdBu_r")
+    filled = ax.contourf(x, y, values.T, levels, cmap=colours)
     ax.set(xlabel=axis_label(example, first), ylabel=axis_label(example, second))
     ax.locator_params(nbins=4)
     ax.grid(False)
