@@ -37,6 +37,7 @@ from alrel.inputs.fields import RandomField
 from alrel.models import ExternalModel, ManualModel, Model, ModelError, UMBridgeModel
 from alrel.precise import FORM, SORM, ImportanceSampling, LineSampling, MonteCarlo, SubsetSimulation
 from alrel.problem import Problem
+from alrel.report import write_report
 from alrel.surrogates import Kriging
 
 __all__ = [
@@ -83,4 +84,5 @@ __all__ = [
     "Uniform",
     "Weibull",
     "compare",
+    "write_report",
 ]

@@ -2,7 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
 from os import PathLike
@@ -176,31 +176,36 @@ class Estimator(BaseEstimator, ABC):
         }
         return Table([row], index=pd.Index([type(self).__name__], name="method"))
 
-    def report(self, path: str | PathLike[str], *, title: str = "Reliability analysis") -> Path:
-        """Write one self-contained HTML page: the problem, the answer, its grounds and the runs.
+    def report(
+        self,
+        path: str | PathLike[str],
+        *,
+        title: str = "Reliability analysis",
+        target_beta: float | None = None,
+        notes: str | Sequence[str] | None = None,
+    ) -> Path:
+        """Write the answer, the problem, the grounds and the runs into one self-contained file.
 
         The model is not called.
 
         Parameters
         ----------
         path : str or path-like
-            The file, which is replaced if it exists.
+            The file, which is replaced if it exists. Its suffix chooses ``.html``, ``.xlsx`` or
+            ``.json``.
         title : str, default="Reliability analysis"
-            The page's heading.
+        target_beta : float, optional
+            The least reliability index that is acceptable. The report then leads with a verdict.
+        notes : str or list of str, optional
+            Your own paragraphs, as plain text.
 
         Returns
         -------
         Path
         """
-        check_is_fitted(self)
-        file = Path(path).expanduser()
-        if not file.parent.is_dir():
-            raise FileNotFoundError(f"path: there is no folder {str(file.parent)!r}.")
-        # The page draws on every layer, and on Matplotlib, which is slow to load.
-        from alrel.report import page
+        from alrel.report import write_report  # it draws on every layer
 
-        file.write_text(page(self, str(title)), encoding="utf-8", errors="replace")
-        return file
+        return write_report(self, path, title=title, target_beta=target_beta, notes=notes)
 
     def _state(self) -> list[str]:
         state = "converged" if self.converged_ else f"NOT converged: {self._doubt}"

@@ -10,7 +10,7 @@ from alrel._arguments import Array
 from alrel.imprecise._function import PfFunction, PfValues
 from alrel.imprecise.bounds._rays import RayFunction
 
-_FEW_RAYS, _N_ANCHORS = 256, 5
+_FEW_RAYS, _POINTS_PER_ANCHOR = 256, 8
 # Few rays that are wrong by more than this factor at an anchor are not used.
 _MOST_CORRECTION = 1.3
 
@@ -22,9 +22,10 @@ def rough(function: PfFunction) -> PfFunction:
 
 
 def curve_with_band(function: PfFunction, theta: Array) -> PfValues:
-    if (few := rough(function)) is function or len(theta) <= _N_ANCHORS:
+    if (few := rough(function)) is function or len(theta) <= _POINTS_PER_ANCHOR:
         return function.evaluate(theta)
-    shape, anchors = few.pf(theta), np.linspace(0, len(theta) - 1, _N_ANCHORS).round().astype(int)
+    count = 1 + len(theta) // _POINTS_PER_ANCHOR
+    shape, anchors = few.pf(theta), np.linspace(0, len(theta) - 1, count).round().astype(int)
     exact = function.evaluate(theta[anchors])
     if not _are_close(exact.pf, shape[anchors]):
         return function.evaluate(theta)

@@ -120,7 +120,7 @@ def _of_one_pf(fit: Any) -> _Scene:
 def _at_upper_bound(fit: ActiveBounds) -> _Scene:
     if fit._is_free:
         raise ValueError("These bounds are distribution-free, so no limit state belongs to them.")
-    if fit._learnt is None:
+    if not hasattr(fit, "emulator_"):
         raise ValueError("No run has finished yet, so there is no limit state to draw.")
     rays = fit._rays[1]
     upper, lower = (rays.family.at(t.to_numpy()) for t in (fit.theta_upper_, fit.theta_lower_))
@@ -140,7 +140,7 @@ def _failures_along(surrogate: Any, directions: Array, weights: Array) -> Failur
     fails = np.column_stack([surrogate.limit(radius * directions) <= 0 for radius in radii])
     first = radii[fails.argmax(axis=1)]
     ratios = weights * chdtrc(dimension, first**2)
-    return FailureSample.from_draws(first[:, None] * directions, ratios, fails.any(axis=1))
+    return FailureSample.from_draws(first[:, None] * directions, ratios, fails.sum(axis=1) > 0)
 
 
 def _slice(located: DesignPoints | None, dimension: int) -> tuple[Array, Array]:

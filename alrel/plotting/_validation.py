@@ -29,7 +29,7 @@ def plot_validation(fit: Any, output: str | None = None, *, ax: Axes | None = No
     active = getattr(fit, "estimator_", fit)
     if not hasattr(type(active), "validation_"):
         raise TypeError(f"{type(active).__name__} has no surrogate to validate.")
-    if active._learnt is None:
+    if not hasattr(active, "emulator_"):
         raise ValueError("No run has finished yet, so there is nothing to validate.")
     q2, labels = active.validation_["q2"], labels_of(fit)
     names = list(q2.index[q2.index.isin(q2.sort_values().index[:_MOST_OUTPUTS])])

@@ -1,3 +1,3 @@
-"""The page that an estimator's `report` writes."""
+"""Reports of fitted estimators: a page, a workbook or JSON."""
 
-from alrel.report._page import page as page
+from alrel.report._write import write_report as write_report

@@ -20,61 +20,92 @@ from alrel.plotting import (
     plot_membership,
     plot_pf,
     plot_pf_against_norm,
+    plot_validation,
 )
 from alrel.plotting._importance import draw_shares
-from alrel.report._html import figure, number, paragraph, percent, section, table
+from alrel.report._document import Analysis
+from alrel.report._html import figure, number, panels, paragraph, percent, section, table
+from alrel.report._tables import has_surrogate
+from alrel.report._wording import worded
 
 _MOST_REGIONS, _MOST_BARS, _MOST_CURVES = 6, 12, 2
+_MOST_LIMIT_STATES, _MOST_PANELS = 100, 4
+# Among more inputs, a slice along two of them shows little.
+_MOST_SLICED = 30
 # Above this, Pf against a parameter is read as a fragility curve.
 _FRAGILE = 0.3
 
 
-def findings(fit: Estimator) -> list[str]:
+def findings(analysis: Analysis) -> list[str]:
+    fit, found = analysis.fit, []
     if isinstance(fit, ActiveDesign):
-        return [section("The design", _design(fit))]
-    if isinstance(fit, ImpreciseEstimator):
-        return [section("What the missing knowledge costs", _bounds(fit))]
-    if isinstance(fit, PreciseEstimator) and fit._findings.inputs and fit._evidence is not None:
-        return [section("Where it fails", _regions(fit)), section("What matters", _importance(fit))]
-    return []
+        found = [section("The design", _design(fit, analysis))]
+    elif isinstance(fit, ImpreciseEstimator):
+        found = [section("What the missing knowledge costs", _bounds(fit, analysis))]
+    elif isinstance(fit, PreciseEstimator):
+        found = [
+            section("The limit states", _modes(analysis)),
+            section("Where it fails", _regions(fit, analysis)),
+            section("What matters", _importance(fit, analysis)),
+        ]
+    return [*found, section("How well the surrogate predicts", _validation(analysis))]
 
 
 def _bars_height(count: int) -> float:
     return 0.9 + 0.26 * min(count, _MOST_BARS)
 
 
-def _regions(fit: PreciseEstimator) -> Iterator[str]:
-    points = fit.design_points_
-    if not len(points):
+def _modes(analysis: Analysis) -> Iterator[str]:
+    if "modes" not in analysis.tables:
         return
+    yield paragraph(
+        "Each limit state has its own probability of failure, and a share of the system's. The "
+        "runs went to those that govern, so the others have wider intervals."
+    )
+    ranked = worded(analysis, "modes").sort_values("Pf", ascending=False, kind="stable")
+    yield table(ranked.assign(share=ranked["share"].map(percent)), _MOST_LIMIT_STATES, digits=3)
+
+
+def _regions(fit: PreciseEstimator, analysis: Analysis) -> Iterator[str]:
+    if "regions" not in analysis.tables:
+        return
+    regions, points = analysis.tables["regions"], worded(analysis, "design_points")
     count = "one failure region" if len(points) == 1 else f"{len(points)} failure regions"
     yield paragraph(
         f"The analysis found {count}. A design point is the likeliest set of inputs that fails "
         "there, and its distance from the medians is counted in standard deviations."
+        + " Several limit states may fail in one region."
+        * ("modes" in analysis.tables)
     )
-    labels = [f"region {k + 1}" for k in range(len(points))][:_MOST_REGIONS]
-    medians = fit._findings.law.from_normal(np.zeros(fit._findings.law.dimension))
-    values = points.iloc[:_MOST_REGIONS].T.set_axis(labels, axis=1)
-    values.insert(0, "median", medians)
-    values = values.drop(list(fit._statement.coefficients))
+    law, is_scalar = fit._findings.law, ~np.isin(fit._names, [*fit._statement.coefficients])
+    values = points.iloc[:_MOST_REGIONS].T.rename(columns="region {}".format)
+    values.insert(0, "median", law.from_normal(np.zeros(law.dimension))[is_scalar])
     head = pd.DataFrame(
         [
-            ["", *map(percent, fit.region_shares_.iloc[:_MOST_REGIONS])],
-            ["", *(f"{beta:.2f}" for beta in points.index[:_MOST_REGIONS])],
+            ["", *map(percent, regions["share"].iloc[:_MOST_REGIONS])],
+            ["", *(f"{beta:.2f}" for beta in regions["beta"].iloc[:_MOST_REGIONS])],
         ],
         ["share of Pf", "distance"],
         values.columns,
     )
     yield table(pd.concat([head, values]))
-    if fit._findings.law.dimension == 2 and not fit._statement.coefficients:
-        caption = "The two random inputs, each counted in standard deviations from its median."
+    if not fit._statement.coefficients and (
+        has_surrogate(fit) if fit._surrogate else law.dimension == 2
+    ):
+        yield from _limit_state(fit, law.dimension)
+
+
+def _limit_state(fit: Estimator, dimension: int) -> Iterator[str]:
+    if 2 <= dimension <= _MOST_SLICED:
+        which = "The two random inputs" if dimension == 2 else "Two of the random inputs"
+        caption = f"{which}, each counted in standard deviations from its median."
         yield figure(partial(plot_limit_state, fit), caption, 3.8)
 
 
-def _importance(fit: PreciseEstimator) -> Iterator[str]:
-    ranked = fit.importance_.sort_values("share", ascending=False)
-    if ranked["share"].isna().any():
+def _importance(fit: PreciseEstimator, analysis: Analysis) -> Iterator[str]:
+    if "importance" not in analysis.tables:
         return
+    ranked = worded(analysis, "importance").sort_values("share", ascending=False)
     caption = "The part that each input's scatter plays in failure."
     yield figure(partial(plot_importance, fit), caption, _bars_height(len(ranked)))
     yield paragraph(
@@ -83,24 +114,43 @@ def _importance(fit: PreciseEstimator) -> Iterator[str]:
         if np.isfinite(fit.cov_)
         else "The table gives the change in β for a unit more of each mean or standard deviation."
     )
-    shown = ranked.assign(share=ranked["share"].map(percent))
-    yield table(shown.set_axis(["share", "∂β/∂mean", "∂β/∂std"], axis=1), digits=3)
+    yield table(ranked.assign(share=ranked["share"].map(percent)), digits=3)
 
 
-def _bounds(fit: ImpreciseEstimator) -> Iterator[str]:
+def _validation(analysis: Analysis) -> Iterator[str]:
+    if "validation" not in analysis.tables:
+        return
+    yield paragraph(
+        "The answer is computed on a surrogate of the model. Here each run is predicted from the "
+        "other runs. Q² is 1 for a perfect prediction, and about 95% of the runs should lie within "
+        "their band."
+    )
+    q2, shown = analysis.tables["validation"]["q2"], worded(analysis, "validation")
+    shown.isetitem(0, q2.map("{:.4f}".format, na_action="ignore").to_numpy())
+    shown.isetitem(2, shown.iloc[:, 2].map(percent))
+    order = np.argsort(q2.to_numpy(), kind="stable")
+    yield table(shown.iloc[order], digits=3)
+    plots = [
+        partial(plot_validation, analysis.fit, name) for name in q2.index[order[:_MOST_PANELS]]
+    ]
+    caption = "Each run against its prediction, with the 95% band"
+    caption += f", for the {len(plots)} outputs that are predicted worst" * (len(plots) < len(q2))
+    yield panels(plots, f"{caption}.", 2.9)
+
+
+def _bounds(fit: ImpreciseEstimator, analysis: Analysis) -> Iterator[str]:
     ranges = fit._space.frame()
     if not len(ranges):
         return
-    shown = ranges[["low", "high"]].copy()
-    has_theta = fit.bounds_[1] > 0 and not fit.theta_upper_.isna().any()
-    if has_theta:
-        shown["at the least Pf"], shown["at the greatest Pf"] = fit.theta_lower_, fit.theta_upper_
+    has_theta = "upper" in analysis.tables["parameters"]
     yield paragraph("These parameters are known only to lie in their ranges.")
-    yield table(shown)
+    yield table(worded(analysis, "parameters"))
     # A first excursion's Pf at a new θ takes a new analysis of the structure.
     if isinstance(fit, ExcursionBounds):
         if isinstance(fit, OperatorNormBounds):
             yield from _operator_norm(fit)
+        return
+    if hasattr(fit, "emulator_") and not has_surrogate(fit):  # Pf(θ) went with g
         return
     if has_theta and (ranges["high"] > ranges["low"]).any():
         yield from _over_theta(fit)
@@ -133,24 +183,23 @@ def _over_theta(fit: ImpreciseEstimator) -> Iterator[str]:
         yield figure(partial(draw_shares, fit, shares), caption, _bars_height(len(shares)))
     if fit._is_free:
         return
-    plot = plot_fragility if fit.bounds_[1] > _FRAGILE else plot_pf
-    for name in names if len(names) else [None]:
-        caption = (
-            f"The probability of failure against {name or 'the parameter that moves it most'}."
-        )
+    for rank, name in enumerate(names if len(names) else [None]):
+        # An envelope takes most of the time, and the first shows the whole range of Pf.
+        plot = plot_fragility if fit.bounds_[1] > _FRAGILE else partial(plot_pf, envelope=not rank)
+        described = fit._statement.labels.description(name or "the parameter that moves it most")
+        caption = f"The probability of failure against {described}."
         yield figure(partial(plot, fit, name, label="Pf", n_points=17), caption)
 
 
-def _design(fit: ActiveDesign) -> Iterator[str]:
+def _design(fit: ActiveDesign, analysis: Analysis) -> Iterator[str]:
     if fit.optimum_.isna().any():
         return
-    ranges = fit._split.space.frame()[["low", "high"]]
-    chosen = ranges.loc[fit.optimum_.index].rename_axis("design variable")
-    yield table(chosen.assign(chosen=fit.optimum_), digits=5)
-    columns = ["target β", "β", "Pf", "relative error", "95% low", "95% high"]
-    yield table(fit.reliability_.set_axis(columns, axis=1), digits=3)
-    if len(others := ranges.drop(fit.optimum_.index)):
+    yield table(worded(analysis, "design").rename_axis("design variable"), digits=5)
+    yield table(worded(analysis, "reliability"), digits=3)
+    if "parameters" in analysis.tables:
         yield paragraph("β is that of the worst values of the parameters that are not known.")
-        yield table(others.assign(worst=fit.theta_upper_))
+        yield table(worded(analysis, "parameters"))
+    if not has_surrogate(fit):
+        return
     caption = "The reliability and the cost, as one design variable moves from the chosen design."
     yield figure(partial(plot_design, fit), caption, 3.4)

@@ -69,6 +69,18 @@ def facts(rows: Sequence[tuple[str, str]], most_rows: int = 60) -> str:
     return (wrap("table", lines, "facts") if rows else "") + _cut(most_rows, len(rows), "rows")
 
 
+def texts(frame: pd.DataFrame, most_rows: int) -> str:
+    """A table of texts, with headings."""
+    head = wrap("tr", [tag("th", name) for name in (frame.index.name, *frame.columns)])
+    rows = [
+        wrap("tr", [tag("th", name), *(tag("td", cell) for cell in cells)])
+        for name, *cells in frame.iloc[:most_rows].itertuples(name=None)
+    ]
+    kind = "texts" if len(rows) > _UNBROKEN_ROWS else "texts whole"
+    markup = wrap("table", [wrap("thead", [head]), wrap("tbody", rows)], kind)
+    return markup + _cut(most_rows, len(frame), "rows")
+
+
 def table(frame: pd.DataFrame, most_rows: int = 40, digits: int = 4) -> str:
     parts, shown = [], frame.iloc[:most_rows]
     if frame.shape[1] > _MOST_COLUMNS:  # results stand last
@@ -91,11 +103,18 @@ def _cut(most: int, count: int, what: str) -> str:
 
 
 def figure(plot: Callable[..., Any], caption: str, height: float = 3.2) -> str:
-    """`plot` takes `ax=`. The figure is none of pyplot's, so no window opens."""
+    """`plot` takes `ax=`."""
+    return panels([plot], caption, height)
+
+
+def panels(plots: Sequence[Callable[..., Any]], caption: str, height: float) -> str:
+    """Two to a row of this height. The figure is none of pyplot's, so no window opens."""
+    n_columns, n_rows = min(len(plots), 2), (len(plots) + 1) // 2
     image = BytesIO()
     with style.context(_PLOT_STYLE):
-        drawing = Figure((_FIGURE_WIDTH, height), layout="constrained")
-        plot(ax=drawing.subplots())
+        drawing = Figure((_FIGURE_WIDTH, height * n_rows), layout="constrained")
+        for place, plot in enumerate(plots, start=1):
+            plot(ax=drawing.add_subplot(n_rows, n_columns, place))
         drawing.savefig(image, format="svg", metadata={"Date": None})
     source = f"data:image/svg+xml;base64,{b64encode(image.getvalue()).decode()}"
     picture = f'<img alt="{escape(caption)}" src="{source}">'

@@ -1,23 +1,19 @@
-"""The report of a fit, from top to bottom."""
+"""A report as one HTML page, from top to bottom."""
 
-import platform
-import re
 import warnings
 from collections.abc import Iterator
-from datetime import date
 from functools import partial
-from importlib import metadata
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
-from alrel._version import __version__
-from alrel.base._estimator import FATE_OF_CRASHES, Estimator
+from alrel.base import Estimator
 from alrel.design import ActiveDesign
 from alrel.imprecise._base import ImpreciseEstimator
 from alrel.plotting import plot_history
+from alrel.report._document import Analysis, Document
 from alrel.report._findings import findings
 from alrel.report._html import (
     facts,
@@ -28,11 +24,13 @@ from alrel.report._html import (
     section,
     table,
     tag,
+    texts,
     wrap,
 )
 from alrel.report._style import CSS
+from alrel.report._verdict import MET, beta_interval, is_approximate
+from alrel.report._wording import worded
 
-_LIBRARIES = ("numpy", "scipy", "scikit-learn", "pandas", "matplotlib")
 _MOST_RUNS, _MOST_INPUTS = 1000, 1000
 # The page may load nothing from anywhere, and may run nothing.
 _HEAD = """<meta charset="utf-8">
@@ -42,26 +40,42 @@ _HEAD = """<meta charset="utf-8">
 """
 
 
-def page(fit: Estimator, title: str) -> str:
-    with warnings.catch_warnings(record=True) as caught:  # doubts belong on the page
-        warnings.simplefilter("always")
-        found = [*findings(fit), section("How the answer was reached", _history(fit))]
-    doubts = [str(w.message) for w in caught if issubclass(w.category, ConvergenceWarning)]
-    assumed = [tag("li", line) for line in dict.fromkeys([*_assumptions(fit), *doubts])]
-    body = [
-        tag("h1", title),
-        tag("p", f"{type(fit).__name__} · {date.today().isoformat()}", "note"),
-        section("The answer", _answer(fit)),
-        section("What it assumes", [wrap("ul", assumed)]),
-        section("The problem", _problem(fit)),
-        *found,
-        section("To repeat it", _provenance(fit)),
-        section("The runs", _runs(fit)),
-    ]
-    head = wrap("head", [_HEAD, tag("title", title), "\n", wrap("style", [CSS])])
+def page(document: Document) -> str:
+    notes = section("Notes", [tag("p", note, "typed") for note in document.notes])
+    body = [tag("h1", document.title)]
+    if document.is_collection:
+        body += [
+            tag("p", document.date, "note"),
+            section("The answers", _overview(document)),
+            notes,
+        ]
+        for each in document.analyses:
+            heading = [tag("h1", each.label), tag("p", each.method, "note")]
+            body.append(wrap("article", ["\n".join([*heading, *_sections(each, "")])]))
+    else:
+        (only,) = document.analyses
+        body += [tag("p", f"{only.method} · {document.date}", "note"), *_sections(only, notes)]
+    head = wrap("head", [_HEAD, tag("title", document.title), "\n", wrap("style", [CSS])])
     return "\n".join(
         ["<!DOCTYPE html>", '<html lang="en">', head, "<body>", *body, "</body></html>"]
     )
+
+
+def _sections(analysis: Analysis, notes: str) -> list[str]:
+    with warnings.catch_warnings(record=True) as caught:  # doubts belong on the page
+        warnings.simplefilter("always")
+        found = [*findings(analysis), section("How the answer was reached", _history(analysis.fit))]
+    doubts = [str(w.message) for w in caught if issubclass(w.category, ConvergenceWarning)]
+    assumed = [tag("li", line) for line in dict.fromkeys([*analysis.assumptions(), *doubts])]
+    return [
+        section("The answer", _answer(analysis)),
+        notes,
+        section("What it assumes", [wrap("ul", assumed)]),
+        section("The problem", _problem(analysis)),
+        *found,
+        section("To repeat it", [facts(analysis.provenance())]),
+        section("The runs", _runs(analysis)),
+    ]
 
 
 def _span(ends: Any, write: Any) -> str:
@@ -72,63 +86,81 @@ def _index(beta: float) -> str:
     return f"{beta:.2f}" if np.isfinite(beta) else number(beta)
 
 
-def _answer(fit: Estimator) -> Iterator[str]:
-    if fit.converged_:
-        yield tag("p", "Converged: the method met its target and passed its checks.", "verdict")
-    else:
-        yield tag("p", f"NOT CONVERGED: {fit._doubt}", "verdict doubted")
-    answer, subject = fit._answer(), "Pf lies"
+def _pf_and_beta(fit: Estimator) -> tuple[str, str]:
     if isinstance(fit, ImpreciseEstimator):
-        pf, beta = _span(fit.bounds_, probability), _span(fit.beta_bounds_, _index)
-        subject = "both bounds lie"
-    else:
-        pf, beta = probability(answer["pf"]), _index(answer["beta"])
-    figures = [("probability of failure Pf", pf), ("reliability index β", beta)]
+        return _span(fit.bounds_, probability), _span(fit.beta_bounds_, _index)
+    return probability(fit._answer()["pf"]), _index(fit._answer()["beta"])
+
+
+def _banner(text: str, is_good: bool) -> str:
+    return tag("p", text, "verdict" if is_good else "verdict doubted")
+
+
+def _overview(document: Document) -> Iterator[str]:
+    rows = []
+    for each in document.analyses:
+        pf, beta = _pf_and_beta(each.fit)
+        if verdict := each.verdict:
+            yield _banner(f"{each.label}: {verdict.text}", verdict.outcome == MET)
+        state = "yes" if each.fit.converged_ else "NOT CONVERGED"
+        rows.append((beta, pf, each.n_runs, state))
+    labels = pd.Index([each.label for each in document.analyses], name="analysis")
+    yield table(pd.DataFrame(rows, labels, ["β", "Pf", "runs", "converged"]), len(rows))
+
+
+def _answer(analysis: Analysis) -> Iterator[str]:
+    fit, verdict = analysis.fit, analysis.verdict
+    if verdict:
+        yield _banner(verdict.text, verdict.outcome == MET)
+    converged = "Converged: the method reached its accuracy and passed its checks."
+    if not fit.converged_:
+        yield _banner(f"NOT CONVERGED: {fit._doubt}", False)
+    elif not verdict:
+        yield _banner(converged, True)
+    pf, beta = _pf_and_beta(fit)
+    figures = [("reliability index β", beta), ("probability of failure Pf", pf)]
     if isinstance(fit, ActiveDesign):
         figures.insert(0, ("cost", number(fit.cost_, 5)))
-    figures.append(("model calls", str(fit.n_calls_)))
+    figures.append(("model runs", str(analysis.n_runs)))
     boxes = [wrap("div", [tag("dt", name), tag("dd", text)]) for name, text in figures]
     yield wrap("dl", boxes, "figures")
     ends = "{} and {}".format(*map(probability, fit.interval_))
-    if _is_approximate(fit):
+    if is_approximate(fit):
         yield paragraph(f"All that the distance β guarantees is a Pf between {ends}.")
     else:
         sure = "With 95% confidence" if fit.converged_ else "As far as can be told"
-        yield paragraph(f"{sure}, {subject} between {ends}.")
+        subject = "both bounds lie" if isinstance(fit, ImpreciseEstimator) else "Pf lies"
+        betas = "{} and {}".format(*map(_index, beta_interval(fit)))
+        yield paragraph(f"{sure}, {subject} between {ends}, and β between {betas}.")
+    if verdict and fit.converged_:
+        yield paragraph(converged)
+    if len(modes := analysis.tables.get("modes", pd.DataFrame())) > 1 and modes["share"].max() > 0:
+        yield from _governing(analysis, modes["share"])
     if isinstance(fit, ActiveDesign) and fit.optimum_.notna().all():
-        design = ", ".join(f"{name} = {number(value, 5)}" for name, value in fit.optimum_.items())
+        design = ", ".join(
+            f"{name} = {number(value, 5)} {analysis.labels.unit(name)}".rstrip()
+            for name, value in fit.optimum_.items()
+        )
         which = "The cheapest design that meets the target" if fit.converged_ else "The last design"
         yield paragraph(f"{which} has {design}.")
 
 
-def _is_approximate(fit: Estimator) -> bool:
-    return bool(np.isnan(fit._answer().get("cov", 0.0)))
+def _governing(analysis: Analysis, shares: pd.Series) -> Iterator[str]:
+    if ("system", "series") in analysis.fit._statement.facts:  # in others, none fails it alone
+        name = analysis.labels.description(shares.idxmax())
+        yield paragraph(f"The limit state that governs is {name}, with {shares.max():.0%} of Pf.")
 
 
-def _assumptions(fit: Estimator) -> Iterator[str]:
-    yield (
-        "The model and the distributions below are taken as true. The interval covers the error "
-        "of the calculation, and not theirs."
-    )
-    if fit._statement.is_independent:
-        yield "The random inputs are independent."
-    if fit._assumption:
-        yield f"It was assumed {fit._assumption}."
-    yield from fit._effort()
-    if _is_approximate(fit):
-        yield "The method approximates the limit state, and does not measure the error of that."
-    yield "No method finds every way that a model can fail: a small, isolated one may be missed."
-    if isinstance(fit, ImpreciseEstimator | ActiveDesign):
-        yield "The extremes over the parameters come from a search, which can miss a narrow peak."
-    if fit.n_errors_:
-        yield f"The model crashed at {fit.n_errors_} points. {FATE_OF_CRASHES[fit._on_error]}"
-
-
-def _problem(fit: Estimator) -> Iterator[str]:
-    statement = fit._statement
+def _problem(analysis: Analysis) -> Iterator[str]:
+    statement = analysis.fit._statement
     yield paragraph(statement.failure)
-    yield facts(list(statement.inputs.items()), _MOST_INPUTS)
+    yield tag("pre", statement.formula) if statement.formula else ""
     yield facts(statement.facts)
+    for name in ("inputs", "responses", "limit_states"):
+        if name in analysis.tables:
+            frame = worded(analysis, name)
+            listed = [(name.replace("_", " "), ", ".join(frame.index))]
+            yield texts(frame, _MOST_INPUTS) if frame.shape[1] else facts(listed)
 
 
 def _history(fit: Estimator) -> Iterator[str]:
@@ -143,40 +175,17 @@ def _history(fit: Estimator) -> Iterator[str]:
         yield figure(partial(plot_history, fit, label="Pf"), caption)
 
 
-def _runs(fit: Estimator) -> Iterator[str]:
-    runs = getattr(getattr(fit, "estimator_", fit), "design_", None)
-    if runs is not None and len(runs):
-        earlier = len(runs) - fit.n_calls_
+def _runs(analysis: Analysis) -> Iterator[str]:
+    if (runs := analysis.tables.get("runs")) is not None:
+        earlier = len(runs) - analysis.fit.n_calls_
         yield paragraph(
             f"The answer rests on {len(runs)} runs of the model"
             + (f", of which {earlier} were made earlier." if earlier > 0 else ".")
             + " A dash stands for a crash." * bool(runs.isna().any(axis=None))
         )
-        numbered = runs.set_axis(pd.RangeIndex(1, len(runs) + 1, name="run"))
-        shown = numbered.drop(columns=list(fit._statement.coefficients), errors="ignore")
-        yield table(shown, _MOST_RUNS, digits=5)
+        yield table(shown := worded(analysis, "runs"), _MOST_RUNS, digits=5)
         if shown.shape != runs.shape:
             yield tag("p", "The coefficients of random fields are left out.", "note")
-    if len(wanted := getattr(fit, "next_points_", ())):
+    if "next_points" in analysis.tables:
         yield paragraph("These points should be run next.")
-        yield table(pd.DataFrame(wanted).set_axis(pd.RangeIndex(1, len(wanted) + 1)), digits=7)
-
-
-def _setting(value: Any) -> str:
-    if isinstance(value, Estimator):
-        settings = value.get_params(deep=False).items()
-        return f"{type(value).__name__}({', '.join(f'{k}={_setting(v)}' for k, v in settings)})"
-    return getattr(value, "__name__", None) or re.sub(r" at 0x\w+", "", repr(value))
-
-
-def _provenance(fit: Estimator) -> Iterator[str]:
-    settings = fit.get_params(deep=False)
-    seed = settings.pop("random_state", None)
-    settings.pop("verbose", None)
-    given = ", ".join(f"{name}={_setting(v)}" for name, v in settings.items() if v is not None)
-    if not isinstance(seed, int | np.integer):
-        seed = "none was recorded, so a new fit will differ within its error"
-    versions = [f"alrel {__version__}", f"Python {platform.python_version()}"]
-    versions += [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
-    rows = [("method", f"{type(fit).__name__}({given})"), ("seed", str(seed))]
-    yield facts([*rows, ("versions", ", ".join(versions))])
+        yield table(worded(analysis, "next_points"), digits=7)

@@ -19,14 +19,21 @@ th, td { padding: .2em .6em; border-bottom: 1px solid #e6eaee; text-align: left;
   vertical-align: top }
 th { font-weight: 600 }
 tr, figure, .whole, .figures, .verdict { break-inside: avoid }
-.facts { width: 100% }
+.typed { white-space: pre-wrap }
+pre { font-size: .88em; background: #f6f8fa; padding: .6em .8em; white-space: pre-wrap;
+  break-inside: avoid }
+article { margin-top: 3.5em }
+article h1 { font-size: 1.5em; break-after: avoid }
+.facts, .texts { width: 100% }
+.texts { overflow-wrap: break-word }
+.texts tbody th, .texts td:last-child { overflow-wrap: anywhere; min-width: 7em }
 .facts th { width: 25% }
 .wide { overflow-x: auto }
 .numbers { font-variant-numeric: tabular-nums }
 .numbers th { overflow-wrap: break-word; max-width: 16em }
 .numbers td, .numbers thead th + th { text-align: right }
 .numbers td { white-space: nowrap }
-.numbers thead th { border-bottom: 1px solid #57606a; vertical-align: bottom }
+.numbers thead th, .texts thead th { border-bottom: 1px solid #57606a; vertical-align: bottom }
 figure { margin: 1.2em 0 }
 img { display: block; width: 100%; max-width: 44em }
 @page { margin: 18mm; @bottom-right { content: counter(page) " / " counter(pages);
@@ -34,6 +41,7 @@ img { display: block; width: 100%; max-width: 44em }
 @media print {
   body { font-size: 9.5pt; max-width: none; margin: 0; padding: 0 }
   p:has(+ .wide, + table) { break-after: avoid }
+  article { break-before: page; margin-top: 0 }
   .wide { overflow: visible }
   .numbers thead th { overflow-wrap: anywhere }
 }

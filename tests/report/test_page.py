@@ -1,5 +1,6 @@
 import os
 import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -118,7 +119,7 @@ def test_a_field_is_one_input_beside_discrete_and_conditional_ones(tmp_path):
     assert fit.partial_factors({"c": 0.5})["c"] > 1
     page = Page(pickle.loads(pickle.dumps(fit)).report(tmp_path / "fit.html"))
     assert repr(field) in page.texts
-    assert "soil." not in page.text
+    assert not re.search(r"soil\.\D*\d", page.text.replace("soil.mean(axis=1)", ""))
     assert "are independent" not in page.text
 
 
