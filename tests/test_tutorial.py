@@ -1,8 +1,8 @@
 """The tutorial runs as it stands, on the real solver, and its answers and its prose are right."""
 
+import json
 import re
 import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -13,41 +13,43 @@ from scipy.special import ndtri
 TEXT = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text("utf-8")
 
 
-def true_beta(depth, wind_mean, hoist_mean):
-    """The frame is linear, so one run gives each load's effect; the modulus goes by quadrature."""
-    point, template = {"wind": 1e4, "hoist": 1e4, "modulus": 1e4, "depth": depth}, Path("frame.inp")
-    filled = re.sub(r"{{(\w+).*?}}", lambda found: f"{point[found[1]]:.6f}", template.read_text())
-    Path("unit.inp").write_text(filled)
-    subprocess.run(["ccx", "-i", "unit"], check=True, capture_output=True)
-    sway, sag, _ = np.abs(np.array(Path("unit.dat").read_text().split()[-3:], dtype=float))
-    nodes, weights = np.polynomial.hermite_e.hermegauss(30)
-    modulus = 11_500 / np.sqrt(1.01) * np.exp(np.sqrt(np.log(1.01)) * nodes)
+def true_betas(load_mean):
+    """Of collapse, of service and of both, by Perry's formula and the amplified bow.
 
-    def holds(mean, cov, limit, response):
-        scale = mean * cov * np.sqrt(6) / np.pi
-        return stats.gumbel_r.cdf(limit * modulus / response, mean - np.euler_gamma * scale, scale)
-
-    safe = holds(wind_mean, 0.3, 4000 / 150, sway) * holds(hoist_mean, 0.2, 20, sag)
-    return ndtri(np.average(safe, weights=weights))
+    The elements have two integration points across the depth, so they collapse when one yields.
+    """
+    u = ndtri(stats.qmc.Sobol(3, rng=0).random_base2(18) + 2.0**-31).T
+    fy = 355 * np.exp(np.sqrt(np.log1p(0.07**2)) * (u[0] - ndtri(0.05)))
+    bow = 3 / np.sqrt(1.09) * np.exp(np.sqrt(np.log(1.09)) * u[1])
+    depth = 120 + 1.5 * u[2]
+    euler = np.pi**2 * 210 * 30 * depth**3 / 12 / 2000**2
+    euler /= 1 + euler / (105 * 30 * depth)  # shear deformation
+    squash = fy * 30 * depth / 1000
+    half = (squash + euler * (1 + bow * 12**0.5 / depth)) / 2
+    capacity = half - np.sqrt(half**2 - squash * euler)
+    scale = 0.15 * load_mean * 6**0.5 / np.pi
+    collapses = stats.gumbel_r.sf(capacity, load_mean - np.euler_gamma * scale, scale)
+    sways = bow * 500 / (euler - 500) > 2
+    return -ndtri([collapses.mean(), sways.mean(), np.maximum(collapses, sways).mean()])
 
 
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX is not installed")
 def test_the_tutorial(tmp_path, monkeypatch):
+    pytest.importorskip("openpyxl")
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     for block in re.findall(r"^```py\n(.*?)^```", TEXT, re.DOTALL | re.MULTILINE):
         exec(block, names)
-    fit, bounds, design = (names[name] for name in ("fit", "bounds", "design"))
-    assert all(result.converged_ for result in (fit, bounds, design))
+    fit, bounds = names["fit"], names["bounds"]
+    assert all(result.converged_ for result in (fit, bounds))
 
-    assert fit.beta_ == pytest.approx(true_beta(360, 20_000, 36_000), abs=0.03)
-    assert fit.region_shares_.tolist() == pytest.approx([2 / 3, 1 / 3], abs=0.04)
-    assert fit.importance_["share"].tolist() == pytest.approx([0.6, 0.3, 0.1], abs=0.03)
-    ends = [true_beta(360, 23_000, 38_000), true_beta(360, 17_000, 34_000)]
-    assert bounds.beta_bounds_ == pytest.approx(ends, abs=0.03)
-    assert bounds.pinching().tolist() == pytest.approx([0.8, 0.24], abs=0.03)
-    depth = design.optimum_["depth"]
-    assert true_beta(depth, 23_000, 38_000) == pytest.approx(2.9, abs=0.03)
-    assert depth == pytest.approx(393, abs=2)
-    assert f"depth = {depth:.5g}" in Path("frame.html").read_text("utf-8")
+    assert [*fit.modes_["beta"], fit.beta_] == pytest.approx(true_betas(620), abs=0.1)
+    assert fit.modes_["share"]["service"] == pytest.approx(0.75, abs=0.05)
+    assert fit.importance_["share"]["bow"] == pytest.approx(0.75, abs=0.05)
+    assert fit.validation_["q2"].min() > 0.9
+    ends = [true_betas(660)[-1], true_betas(560)[-1]]
+    assert bounds.beta_bounds_ == pytest.approx(ends, abs=0.1)
+    assert "governs is excessive sway" in Path("post.html").read_text("utf-8")
+    analyses = json.loads(Path("post.json").read_text("utf-8"))["analyses"].values()
+    assert [each["verdict"] for each in analyses] == ["not met", "not met"]
