@@ -135,6 +135,6 @@ def case(output: Output, name: str, n_inner: int) -> None:
 def run(output: Output) -> None:
     soils(output)
     nominal(output, examples.load("seismic-oscillator").problem)
-    case(output, "seismic-oscillator", n_inner=250)
+    case(output, "seismic-oscillator", n_inner=500)
     if not output.quick:
-        case(output, "building", n_inner=100)
+        case(output, "building", n_inner=100)  # the paper's 500 would take many minutes

@@ -180,7 +180,9 @@ def _draw_second_order(output: Output, name: str, fits: dict, ends: Array) -> No
     ]
     panels = list(product(map(tuple, pairs), ["WI-ILS"] if name == TOWER else METHODS))
     width = 3 if name == TOWER else len(panels)
-    figure, axes = plt.subplots(2, width, figsize=(3 * width + 1, 5.8))
+    figure, axes = plt.subplots(
+        2, width, figsize=(3 * width + 1 if name == TOWER else 4 * width, 5.8)
+    )
     cuts = {label: Cut.of(fits[label], ends) for label in METHODS}
     components = [cuts[label].component(pair, nodes) for pair, label in panels]
     errors = [versions[..., 1:].std(axis=-1, ddof=1) for versions in components]
@@ -189,11 +191,10 @@ def _draw_second_order(output: Output, name: str, fits: dict, ends: Array) -> No
         grid = {names[i]: cuts[label].axis(i, nodes) for i in pair}
         filled = draw_surface(axes.flat[k], name, grid, components[k][..., 0], reach)
         if name != TOWER:
-            grey = draw_errors(axes[1, k], name, grid, errors[k], np.max(errors))
+            # The two methods' errors differ too much to share a scale.
+            colour_bar(draw_errors(axes[1, k], name, grid, errors[k]), axes[1, k], "standard error")
             axes[0, k].set_title(label)
     colour_bar(filled, axes if name == TOWER else axes[0], SECOND_ORDER)
-    if name != TOWER:
-        colour_bar(grey, axes[1], "its standard error")
     figure.suptitle(f"{title(name)}: second-order components{' by WI-ILS' * (name == TOWER)}")
     output.figure(f"{name}_second_order", figure)
 

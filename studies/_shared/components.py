@@ -32,10 +32,8 @@ def draw_surface(
     return _fill(ax, example, axes, values, np.linspace(-reach, reach, 22), "RdBu_r")
 
 
-def draw_errors(
-    ax: Axes, example: str, axes: dict[str, Array], errors: Array, largest: float
-) -> ContourSet:
-    return _fill(ax, example, axes, errors, np.linspace(0, largest, 12), "Greys")
+def draw_errors(ax: Axes, example: str, axes: dict[str, Array], errors: Array) -> ContourSet:
+    return _fill(ax, example, axes, errors, np.linspace(0, errors.max(), 12), "Greys")
 
 
 def _fill(
