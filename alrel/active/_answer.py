@@ -15,7 +15,7 @@ _CHECKING_CALLS = 10
 # From this many runs on, it is clear whether a fit is slow.
 _EARLY = 60
 _SEVERAL_MODES = (
-    "g seems to be the least of several failure modes, which one surrogate learns slowly. Give the "
+    "g seems to have several failure modes, whose kinks one surrogate learns slowly. Give the "
     "Problem a solver= that returns the smooth responses, and let g be the formula of them; or "
     "return a column for each mode, with system='series'."
 )
@@ -104,7 +104,7 @@ def cause(strategy: Strategy) -> str:
     for j, surrogate in emulator.outputs.own.items():
         if digits := _digits_if_rounded(values[emulator.trained, j]):
             return f"{names[j]} seems to be rounded to {digits} digits; let the model print more."
-        if surrogate.traits.pieces and emulator.outputs.count == 1 and emulator.columns is None:
+        if surrogate.traits.is_rough and emulator.outputs.count == 1 and emulator.columns is None:
             return _SEVERAL_MODES
     return ""
 

@@ -6,7 +6,7 @@ for. It returns points in the surrogate's coordinates, or none if the runs alrea
 
 from alrel.active.checks import _many_inputs
 from alrel.active.checks._crashes import crashes, in_crash_regions
-from alrel.active.checks._follow import follow, toward_failure
+from alrel.active.checks._follow import follow, onto_the_limit_state, toward_failure
 from alrel.active.checks._probe import probe
 from alrel.active.checks._repeat import Repeat
 from alrel.active.checks._settings import LEVELS, Check, Settings, Stage
@@ -15,6 +15,7 @@ from alrel.active.checks._validate import validate
 FOR_FEW_INPUTS = (
     Check("crashes", Stage.VAGUE, crashes),
     Check("follow", Stage.VAGUE, toward_failure),
+    Check("follow", Stage.VAGUE, onto_the_limit_state),
     Check("probe", Stage.ROUGH, probe),
     Check("validate", Stage.SETTLED, validate),
     Check("follow", Stage.SETTLED, follow),

@@ -22,6 +22,8 @@ _FREEDOM = 2.0
 # A smooth surrogate rounds off a sharp dip, so at its bottom the error counts this many times.
 # The bottom reaches over this share of its distance from the origin.
 _DIP, _DIP_WIDTH = 10.0, 0.1
+# A run stands out if the others mispredict it by this many times the median.
+_STANDS_OUT = 10.0
 # g may be too rough to be known everywhere, so larger tables are left to the learning function.
 _LARGE_TABLE = 60
 # In standard deviations of the surrogate: a smaller margin is left to the learning function, and
@@ -58,6 +60,36 @@ def _lowest_point(view: View, start: Array, radius: float, deviations: float) ->
         elite = points[np.argsort(view.limit(points, deviations))[:30]]
         centre, spread = elite.mean(axis=0), elite.std(axis=0) + 0.05
     return elite[:1]
+
+
+def onto_the_limit_state(view: View, settings: Settings, count: int) -> Array:
+    """A run that stands out may lie in a pocket or beyond a step, which could reach to where it
+    matters. So it is moved straight to the limit state, and keeps its values of the intervals."""
+    surrogate, project = view.surrogate, view.surrogate.subspace.project
+    if settings.risk_share is None or len(view.runs) > _LARGE_TABLE or view.is_minor:
+        return view.nothing
+    if not (view.dimension and LEAST_PF < view.pf < 0.5 and len(view.edge_points)):
+        return view.nothing
+    errors = surrogate.emulator.left_out_errors(surrogate.sites(view.edge_points))
+    if not len(rows := np.flatnonzero(errors > max(_STANDS_OUT * np.median(errors), view.e_fold))):
+        return view.nothing
+    edges, normals = project(view.edge_points), unit(project(view.edge_normals))
+    nearest = cdist(view.v[rows], edges).argmin(axis=1)
+    steps = np.vecdot(edges[nearest] - view.v[rows], normals[nearest])[:, None] * normals[nearest]
+    moved = surrogate.attainable(view.v[rows] + steps)
+    # What the intervals add to a run's coordinates, beside this θ's values.
+    offsets = view.runs.w - surrogate.places(surrogate.subspace.lift(view.v))
+    is_run = (cdist(moved, view.v) < _NEAR) & (cdist(offsets[rows], offsets, "chebyshev") < _SAME)
+    is_open = ~is_run.any(axis=1) & (np.linalg.norm(moved, axis=1) < view.sphere(1e3))
+    # Where the limit state curves away, the straight move misses it.
+    lifted = view.edge_points[nearest] + surrogate.subspace.lift(moved - edges[nearest])
+    is_open &= (
+        np.abs(surrogate.limit(lifted))
+        < _NEAR * np.linalg.norm(view.edge_slopes[nearest], axis=1) / 2
+    )
+    return (view.to_surrogate(moved) + offsets[rows])[is_open][
+        np.argsort(-errors[rows][is_open])[:1]
+    ]
 
 
 def follow(view: View, settings: Settings, count: int) -> Array:

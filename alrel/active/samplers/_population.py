@@ -44,6 +44,7 @@ _NOTHING_UNCERTAIN, _ALONG_LIMIT_STATE = 1e-4, 0.03
 _SEARCH_INTERVAL = 4
 # The share of each level of that search that seeds the next.
 _LEVEL_SHARE = 0.17
+_NOTHING_FAILS = 1e-13
 
 
 @dataclass(frozen=True)
@@ -187,11 +188,9 @@ class Population:
 
         leads = [nearest_on_rays(lowest, failing[-30:])] if len(failing) else []
         is_due = self._n_steps % _SEARCH_INTERVAL == 0
-        if (
-            not self._n_steps
-            or surrogate.dimension > MANY_INPUTS
-            or (is_due and not self._has_found)
-        ):
+        # Where nothing could fail last time, the long search waits for its turn.
+        is_lost = not self._has_found and (is_due or self._probability > _NOTHING_FAILS)
+        if is_lost or surrogate.dimension > MANY_INPUTS:
             leads += self._downhill(surrogate, lowest, leads)
         if surrogate.dimension <= MANY_INPUTS and (is_due or not self._has_found):
             leads += self._from_afar(surrogate)

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from alrel._arguments import Array
 from alrel._intervals import Z95
 from alrel.active.emulator import Emulator, SurrogateLimitState
-from alrel.active.runs import Study
+from alrel.active.runs import Study, model_inputs
 from alrel.active.samplers import SURROGATE_SHARE, Population, Verdict, View
 from alrel.imprecise._search import best_apart, safe_log, scatter
 from alrel.imprecise.bounds._family_sampler import FamilySampler, TrackedTheta, blend
@@ -18,7 +18,7 @@ from alrel.inputs._space import ParameterSpace
 from alrel.precise._mixture import Mixture
 
 LOWER, UPPER = 1, -1  # the sign by which Pf is multiplied, to be minimised
-_RANKING_RAYS = 48
+_RANKING_RAYS, _LOWEST_RUNS = 48, 3
 
 
 def search(
@@ -95,9 +95,22 @@ class Bounds(FamilySampler):
         if n_candidates and len(self.space):
             others = rng.permutation(scatter(len(self.space), n_candidates, rng))[:n_candidates]
         for sign, side in zip((LOWER, UPPER), self.sides, strict=True):
-            candidates = np.vstack([side.unit, others])
+            candidates = np.vstack([side.unit, others, self._at_failures(side.unit, sign)])
             side.unit = search(rays, self.space, sign, sign * Z95, candidates, n_starts, max_steps)
             side.follow()
+
+    def _at_failures(self, unit: Array, sign: int) -> Array:
+        """For the upper bound: this θ, with the interval values of the runs of lowest g."""
+        runs, names = self.study.runs, model_inputs(self.study.limit_state)
+        intervals = [name for name in self.family.inputs.intervals if name in names]
+        if sign == LOWER or not intervals:
+            return unit[None][:0]
+        lowest = runs.x[np.argsort(self.emulator.g(runs))[:_LOWEST_RUNS]]
+        theta = np.tile(self.space.from_unit(unit), (len(lowest), 1))
+        theta[:, [*map(self.space.names.index, intervals)]] = lowest[
+            :, [*map(names.index, intervals)]
+        ]
+        return np.unique(self.space.to_unit(theta).clip(0, 1), axis=0)
 
     def _verdict(self) -> Verdict:
         lower, upper = self.sides
