@@ -104,7 +104,12 @@ class Strategy:
             )
         else:
             batch = 1
-        if (missing := min(size - int((~runs.crashed).sum()), 2 * size - len(runs))) > 0:
+        missing = min(size - int((~runs.crashed).sum()), 2 * size - len(runs))
+        if missing <= 0 and not self.study.n_rounds and not self.slopes.is_reduced:
+            # Earlier runs may all have had one value of an input that now varies.
+            is_fixed = (np.ptp(runs.w, axis=0) == 0) & ~self.emulator.outputs.spaces.is_discrete
+            missing = int(is_fixed.sum() + 1) * bool(is_fixed.any())
+        if missing > 0:
             usual = self.sampler.spread_points(-(-missing // batch) * batch)
         else:
             usual = self.study.unrun(self.slopes.starting_points())

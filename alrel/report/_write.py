@@ -1,5 +1,6 @@
 """Checking a report's arguments, and choosing its format."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -56,9 +57,11 @@ def write_report(
     if not file.parent.is_dir():
         raise FileNotFoundError(f"path: there is no folder {str(file.parent)!r}.")
     if (suffix := file.suffix.lower()) in _OTHER_FORMATS:
-        raise ValueError(
-            f"path must end in .html, .xlsx or .json, not {suffix}. For a PDF, print the page."
+        message = (
+            f"{file.name} is written as HTML: the formats are .html, .xlsx and .json. For a PDF, "
+            "print the page."
         )
+        warnings.warn(message, UserWarning, stacklevel=2)
     if suffix == ".xlsx":
         file.write_bytes(as_workbook(document))
     elif suffix == ".json":

@@ -99,3 +99,10 @@ def test_a_frame_of_runs_made_by_hand_may_be_rounded():
 def answer_by_hand(problem, initial):
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         return fit(problem, initial)
+
+
+def test_an_input_that_the_earlier_runs_held_fixed_is_varied():
+    x = np.column_stack([np.linspace(-5, 5, 21), np.zeros(21)])
+    problem = Problem(lambda a, b: 3 - a - b, {"a": Normal(0, 1), "b": Normal(0, 1)})
+    fit = ActiveReliability(checks="quick", random_state=0).fit(problem, (x, 3 - x[:, 0]))
+    assert fit.pf_ == pytest.approx(ndtr(-3 / np.sqrt(2)), rel=0.1)

@@ -139,7 +139,6 @@ def test_a_pickle_that_lost_its_lambda_still_has_a_report(tmp_path):
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
-        ({"path": "fit.pdf"}, ValueError, "must end in .html, .xlsx or .json"),
         ({"target_beta": 1e-4}, ValueError, "looks like a probability"),
         ({"target_beta": "3.8"}, TypeError, "target_beta must be a number"),
         ({"target_beta": {"other": 3}}, ValueError, r"has \['other'\]"),
@@ -155,3 +154,9 @@ def test_bad_arguments_write_nothing(fit, options, error, message, tmp_path, mon
     with pytest.raises(error, match=message):
         write_report(**{"fits": {"a": fit}, "path": "fit.html", **options})
     assert not list(tmp_path.iterdir())
+
+
+def test_another_suffix_still_gets_the_page(tmp_path):
+    fit = MonteCarlo(random_state=0).fit(Problem(lambda a: 1 - a, {"a": Normal(0, 1)}))
+    with pytest.warns(UserWarning, match="written as HTML"):
+        assert fit.report(tmp_path / "fit.txt").read_text("utf-8").startswith("<!DOCTYPE html>")

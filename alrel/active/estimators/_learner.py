@@ -196,7 +196,8 @@ class Learner(Estimator):
 
     def _forget(self) -> None:
         super()._forget()
-        vars(self).pop("_left_out", None)
+        if "_left_out" in vars(self):
+            del self._left_out
 
     def _effort(self) -> list[str]:
         counts = self.reasons_["reason"].value_counts()

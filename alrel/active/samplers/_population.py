@@ -133,8 +133,8 @@ class Sample:
         distance = np.abs(self.belief.mean)
         return self.ratios * (distance <= np.quantile(distance, _ALONG_LIMIT_STATE))
 
-    def sampling_cov(self) -> float:
-        terms = self.ratios * (self.belief.z <= 0)
+    def sampling_cov(self, deviations: float = 0.0) -> float:
+        terms = self.ratios * (self.belief.z + deviations <= 0)
         top = terms.max() or 1.0
         return relative_error((terms / top).mean(), (terms / top).std() / np.sqrt(len(terms)))
 
@@ -167,6 +167,8 @@ class Population:
         self._n_steps, self._has_found = 0, False
         # About that of the possibly failing regions.
         self._probability = 1.0
+        # A density about those that the search found, while the mixture misses them.
+        self._focus: _Focused | None = None
         self._basis: Array | None = None
         self._modes = np.empty((0, dimension))
 
@@ -213,6 +215,11 @@ class Population:
             sample = self.draw(surrogate, size)
             if self.adapt(sample) > size / 40 or sample.sampling_cov() < _ROUGH_COV / 2:
                 break
+        if self._focus and sample.sampling_cov(-POSSIBLY_FAILING) > _ROUGH_COV:
+            self._focus = replace(self._focus, mixture=self.mixture)
+            sample = self.draw(surrogate, _THIN_REGION_FACTOR // 2 * size, self._focus)
+        else:
+            self._focus = None
         if np.inf > sample.sampling_cov() > _ROUGH_COV and sample.surrogate_cov() < _ROUGH_COV:
             # Few draws hit a thin region, and their error would pass for the surrogate's.
             self.adapt(
@@ -232,6 +239,9 @@ class Population:
         self._probability = level.probability
         if surrogate.dimension > MANY_INPUTS:
             self._chart(surrogate, [found, self.mixture.centres, *known])
+        elif level.values.min() <= 0 and len(found) > 2 * surrogate.dimension:
+            spread = 2 * np.cov(found.T) + 1e-2 * np.eye(surrogate.dimension)
+            self._focus = _Focused(self.mixture, multivariate_normal(found.mean(axis=0), spread))
         return [self._fitted(found, np.ones(len(found))).centres]
 
     def _from_afar(self, surrogate: SurrogateLimitState) -> list[Array]:
@@ -314,7 +324,7 @@ class Population:
     ) -> Sample:
         """A sample large enough for this sampling error, as far as memory allows."""
         most = int(np.clip(_MOST_ENTRIES // surrogate.dimension, 8192, 500_000))
-        sample = self.draw(surrogate, min(size, most))
+        sample = self.draw(surrogate, min(size, most), self._focus)
         while np.inf > (cov := sample.sampling_cov()) > target_cov and len(sample.u) < most:
             self.adapt(sample)
             wanted = len(sample.u) * min(1.2 * (cov / target_cov) ** 2, 8)
