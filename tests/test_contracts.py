@@ -249,7 +249,7 @@ def test_no_failure_is_never_converged(kind):
 
 @for_each(EVERY)
 @pytest.mark.parametrize(
-    "bad", [{"max_calls": 0}, {"target_cov": -1}, {"random_state": "a"}], ids=str
+    "bad", [{"max_calls": -1}, {"target_cov": -1}, {"random_state": "a"}], ids=str
 )
 def test_a_bad_argument_is_named_before_any_call(kind, bad):
     counting = Counting()

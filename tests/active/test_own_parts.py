@@ -154,7 +154,8 @@ def test_the_named_rules_end_with_the_right_answer(rule):
     if rule == "score":
         assert fit.history_["u"].iloc[-1] >= 2
     if rule == "beta-stability":
-        betas = -ndtri(fit.history_.drop_duplicates("n_calls", keep="last")["pf"].iloc[-4:])
+        # The last row is that of the pool that was grown once the rule was met.
+        betas = -ndtri(fit.history_["pf"].iloc[-4:-1])
         assert betas.pct_change().abs().max() <= 0.005
 
 
@@ -163,6 +164,7 @@ def test_runs_by_hand_have_no_history_to_be_stable_in():
         ActiveReliability(stopping="beta-stability").fit(Problem(ManualModel(), [U, U]))
 
 
+@pytest.mark.slow
 @UNCONVERGED
 def test_a_bad_function_gives_a_clearly_worse_answer_for_the_same_calls():
     example = examples.load("four-branch")

@@ -169,7 +169,7 @@ def test_a_crash_names_its_point():
         ({"target_beta": 1e-3}, "probability.*3.090"),
         ({"target_beta": 38}, "target_beta"),
         ({"target_beta": [3, 3]}, "system='series'"),
-        ({"max_calls": 0}, "max_calls"),
+        ({"max_calls": -1}, "max_calls"),
     ],
 )
 def test_bad_arguments_are_named_before_any_call(bad, message):

@@ -85,8 +85,8 @@ class Repeat:
         w, noise = place(x, study.coordinates), np.zeros(outputs.count)
         for j, surrogate in outputs.own.items():
             # Slight noise passes for roughness, and shows only in the left-out errors.
-            errors, latent = np.abs(surrogate.left_out_errors()), surrogate.latent(study.runs.w)[0]
-            slight = min(np.median(errors), _SLIGHT_NOISE * latent.std())
+            errors, latent = surrogate.left_out_errors(), surrogate.latent(study.runs.w)[0]
+            slight = min(np.sqrt(np.mean(errors**2)), _SLIGHT_NOISE * latent.std())
             noise[j] = max(surrogate.traits.noise, slight)
         predicted, noises = outputs.in_own_units(w, outputs.moments(w, False)[0], noise)
         spread = np.ma.masked_invalid(values).std(axis=0).filled(0)

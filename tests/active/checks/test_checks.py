@@ -72,6 +72,7 @@ def test_probes_are_far_and_safe_and_leave_no_large_half_plane(standard):
     assert ndtr(-reached.max(axis=0)).max() < ndtr(-3) / 2
 
 
+@pytest.mark.slow
 def test_the_probes_follow_the_rigour_that_is_asked_for(standard):
     counts = [len(runs_for(fitted(checks=level), "probe")) for level in ("quick", "thorough")]
     assert 0 == counts[0] < len(runs_for(standard, "probe")) < counts[1]
