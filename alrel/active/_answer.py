@@ -15,7 +15,7 @@ _CHECKING_CALLS = 10
 # From this many runs on, it is clear whether a fit is slow.
 _EARLY = 60
 _SEVERAL_MODES = (
-    "g seems to have several failure modes, whose kinks one surrogate learns slowly. Give the "
+    "g may have several failure modes, whose kinks one surrogate learns slowly. Give the "
     "Problem a solver= that returns the smooth responses, and let g be the formula of them; or "
     "return a column for each mode, with system='series'."
 )
@@ -104,7 +104,10 @@ def cause(strategy: Strategy) -> str:
     for j, surrogate in emulator.outputs.own.items():
         if digits := _digits_if_rounded(values[emulator.trained, j]):
             return f"{names[j]} seems to be rounded to {digits} digits; let the model print more."
-        if surrogate.traits.is_rough and emulator.outputs.count == 1 and emulator.columns is None:
+        # Among many inputs, kinks may show only in how slowly the error falls.
+        has_modes = surrogate.traits.is_rough or emulator.trained.sum() >= _EARLY
+        is_one_g = emulator.outputs.count == 1 and not emulator.outputs.are_responses
+        if is_one_g and has_modes and not (surrogate.traits.noise or surrogate.traits.is_binary):
             return _SEVERAL_MODES
     return ""
 

@@ -69,7 +69,7 @@ def _is_informative(strategy: Strategy, verdict: Verdict | None) -> bool:
 
 def sample_the_model(strategy: Strategy) -> Estimate:
     """Measure the surrogate's error by true calls, or do without it if it is uninformative."""
-    study, advice = strategy.study, cause(strategy) or "Raise max_calls or target_cov."
+    study, advice = strategy.study, f"Raise max_calls or target_cov. {cause(strategy)}".strip()
     if _is_informative(strategy, strategy.verdict):
         learn(study, stage := Correction(strategy))
         estimate = stage.conclude()

@@ -19,6 +19,8 @@ _N_FORECASTS = 4
 _MOST_UNDERSTATED = 10.0
 # A run is predicted badly if its error is this many times the median.
 _UNUSUAL = 4.0
+# Among more runs than this, leaving one out hardly moves the length scales.
+_MOST_REFITTED = 30
 
 
 class SelfTuningKriging(Kriging):
@@ -85,9 +87,11 @@ class SelfTuningKriging(Kriging):
         return self._model.left_out[0]
 
     def cross_validated(self) -> tuple[Array, Array]:
-        (w, y, _), (errors, deviations) = self._model.training, self._model.left_out
+        (w, y, gradients), (errors, deviations) = self._model.training, self._model.left_out
         if self.traits.is_binary:  # a classifier has no such formula, so it is shown its own runs
             return self.latent(w)
+        if not (self._model.piecewise or gradients or len(y) > _MOST_REFITTED):
+            errors, deviations = self._structures.refitted_errors(self._model)
         return self._model.to_latent(w, y) - errors, deviations
 
     def empirical_errors(self, w: Array) -> Array:

@@ -5,7 +5,7 @@ Between reviews the structure is only conditioned. Which runs get a review follo
 so it makes no difference whether the runs arrived one by one or all at once.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -150,6 +150,25 @@ class Structures:
             if due > len(y):
                 return last.chosen if count == len(y) else self._update(last, training), forecasts
             reviews.append(self._review(training.head(due), last, forecasts))
+
+    def refitted_errors(self, model: Conditioned) -> tuple[Array, Array]:
+        """As its `left_out`, but with the smooth form's parameters fitted without each run."""
+        w, y, gradients = model.training
+        found = np.empty((2, len(y)))
+        for row, is_kept in enumerate(~np.eye(len(y), dtype=bool)):
+            others = Training(w[is_kept], y[is_kept] - model.level, gradients)
+            smooth = self._smooth.refit(model.smooth.form, others, None)
+            without, here = replace(model, smooth=smooth), w[[row]]
+            mean, std = without.latent(here)
+            # Its warp differs, so its values are carried to the model's latent scale.
+            with np.errstate(all="ignore"):
+                low, middle, high = (
+                    model.to_latent(here, without.values(here, mean + k * std)) for k in (-1, 0, 1)
+                )
+            found[:, [row]] = model.to_latent(here, y[[row]]) - middle, (high - low) / 2
+        is_usable = np.isfinite(found).all(axis=0)
+        errors, deviations = np.where(is_usable, found, model.left_out)
+        return errors, np.hypot(deviations, model.resolution)
 
     def _is_binary(self, y: Array) -> bool:
         return len(np.unique(y)) == 2 and y.min() <= 0 < y.max()

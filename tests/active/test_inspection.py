@@ -83,7 +83,7 @@ def rough(a, b):
     ids=["given", "default"],
 )
 def test_validation_agrees_with_refitting_without_each_run(surrogate, tolerance):
-    """The default keeps its form and length scales, which a refit chooses anew."""
+    """The default keeps its form, which a refit chooses anew."""
     x = np.random.default_rng(0).uniform(-3, 3, (16 if surrogate else 20, 2))
     runs = pd.DataFrame({"a": x[:, 0], "b": x[:, 1], "g": rough(*x.T)})
     problem = Problem(rough, {"a": U, "b": U})

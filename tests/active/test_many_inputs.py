@@ -78,7 +78,7 @@ def test_a_wrong_gradient_is_noticed_and_not_used(slip):
     assert_right(fit, POWER_PF)
 
 
-@pytest.mark.parametrize("gradient", [False, True])
+@pytest.mark.parametrize("gradient", [pytest.param(False, marks=pytest.mark.slow), True])
 def test_a_second_mode_in_larger_units_is_found(gradient):
     def g(u):
         modes = np.column_stack([3 - u @ ALONG, 10 * (3 - u @ ACROSS)])

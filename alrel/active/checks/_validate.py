@@ -21,6 +21,8 @@ _TOLERATED_ERROR = 0.02
 _MOST_RUNS = 5
 # A run is deep in failure if the first share of Pf lies nearer; it is asked for at the second.
 _DEEP = (0.85, 0.95)
+# In standard deviations: a step across a peak.
+_ACROSS = 1.5
 
 
 def validate(view: View, settings: Settings, count: int) -> Array:
@@ -42,6 +44,8 @@ def validate(view: View, settings: Settings, count: int) -> Array:
     if is_unseen.mean() > settings.unseen_share:
         inward = must_fail * _ON_PLANE / 4 * project(view.edge_normals)
         return view.to_surrogate(most_central((edges + inward)[is_unseen]))
+    if view.is_on_a_peak and len(beside := _across_the_peak(view)):
+        return view.to_surrogate(beside)
     if view.pf < 0.5 and len(deep := _deep_in_failure(view)):
         return view.to_surrogate(deep)
     is_on_limit_state = on_stretch.any(axis=0)
@@ -50,6 +54,18 @@ def validate(view: View, settings: Settings, count: int) -> Array:
     if len(errors) >= min(needed, _MOST_RUNS + view.dimension):
         return view.nothing
     return view.to_surrogate(edges[[view.surrogate.belief(view.edge_points).std.argmax()]])
+
+
+def _across_the_peak(view: View) -> Array:
+    """A bound inside an interval lies on a peak, which runs at other values do not describe. So
+    each input must have been varied both ways on the peak itself."""
+    surrogate = view.surrogate
+    centre = surrogate.subspace.project(view.edge_points).mean(axis=0)
+    moves = view.v[_is_at_this_theta(view)] - centre
+    axes = np.vstack([np.eye(view.dimension), -np.eye(view.dimension)])
+    points = surrogate.attainable(centre + _ACROSS * axes)
+    is_open = (moves @ axes.T).max(axis=0, initial=-np.inf) < _ACROSS / 2
+    return points[is_open & (np.vecdot(points - centre, axes) > 0.9 * _ACROSS)][:1]
 
 
 def _deep_in_failure(view: View) -> Array:

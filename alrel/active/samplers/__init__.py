@@ -13,7 +13,8 @@ from alrel.active.samplers._importance import ImportanceSampler, OnePfSampler
 from alrel.active.samplers._levels import LevelSampler, SubsetSampler
 from alrel.active.samplers._plain_lines import PlainLineSampler
 from alrel.active.samplers._pool import PoolSampler
-from alrel.active.samplers._population import Population, Sample, nearest_on_rays
+from alrel.active.samplers._population import Population, nearest_on_rays
+from alrel.active.samplers._sample import Sample
 from alrel.active.samplers._view import (
     LEAST_PF,
     View,

@@ -16,7 +16,8 @@ from alrel.active.samplers._base import (
     history_row,
 )
 from alrel.active.samplers._estimate import Caveats
-from alrel.active.samplers._population import Population, Sample
+from alrel.active.samplers._population import Population
+from alrel.active.samplers._sample import Sample
 from alrel.active.samplers._view import LEAST_PF, View
 from alrel.base import Estimate
 

@@ -14,7 +14,7 @@ from alrel.active.samplers._base import Candidates, Verdict, history_row
 from alrel.active.samplers._estimate import Caveats
 from alrel.active.samplers._importance import ImportanceSampler, OnePfSampler
 from alrel.active.samplers._pool import PUBLISHED_START, U_THRESHOLD
-from alrel.active.samplers._population import Sample
+from alrel.active.samplers._sample import Sample
 from alrel.base import Estimate
 from alrel.precise.subset import SMALLEST_PROBABILITY, Level, next_level, next_threshold
 

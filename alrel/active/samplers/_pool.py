@@ -13,7 +13,7 @@ from alrel.active.runs import Study
 from alrel.active.samplers._base import Candidates, Verdict, history_row
 from alrel.active.samplers._estimate import Caveats
 from alrel.active.samplers._importance import OnePfSampler
-from alrel.active.samplers._population import Sample
+from alrel.active.samplers._sample import Sample
 from alrel.base import Estimate, next_sample_size
 
 # The published rule: stop when every point's sign is this many standard deviations sure.

@@ -12,7 +12,8 @@ from scipy.stats import qmc
 from alrel._arguments import Array
 from alrel.active.emulator import SurrogateLimitState, spread_draws
 from alrel.active.runs import Runs
-from alrel.active.samplers._population import Sample, nearest_on_rays
+from alrel.active.samplers._population import nearest_on_rays
+from alrel.active.samplers._sample import Sample
 from alrel.surrogates import slopes, unit
 
 # The smallest probability that is looked for.
@@ -45,6 +46,8 @@ class View:
     is_minor: bool = False
     # For an upper bound: the surrogate with a θ for each of a number of points, over its range.
     at_any_theta: Callable[[int], SurrogateLimitState] | None = None
+    # Whether θ has a value inside an interval input, and not at one of its ends.
+    is_on_a_peak: bool = False
 
     @property
     def dimension(self) -> int:

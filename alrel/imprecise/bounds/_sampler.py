@@ -74,7 +74,15 @@ class Bounds(FamilySampler):
     def views(self) -> list[View]:
         """The upper bound could lie at any θ that the surrogate has misjudged."""
         *others, upper = super().views()
-        return [*others, replace(upper, at_any_theta=self._at_any_theta)]
+        unit = self.sides[-1].unit[[*map(self.space.names.index, self._intervals)]]
+        is_inside = bool(((unit > 0) & (unit < 1)).any())
+        return [*others, replace(upper, at_any_theta=self._at_any_theta, is_on_a_peak=is_inside)]
+
+    @property
+    def _intervals(self) -> list[str]:
+        """The interval inputs that the model takes."""
+        names = model_inputs(self.study.limit_state)
+        return [name for name in self.family.inputs.intervals if name in names]
 
     def _at_any_theta(self, count: int) -> SurrogateLimitState:
         unit = np.random.default_rng(0).random((count, len(self.space)))
@@ -102,8 +110,7 @@ class Bounds(FamilySampler):
     def _at_failures(self, unit: Array, sign: int) -> Array:
         """For the upper bound: this θ, with the interval values of the runs of lowest g."""
         runs, names = self.study.runs, model_inputs(self.study.limit_state)
-        intervals = [name for name in self.family.inputs.intervals if name in names]
-        if sign == LOWER or not intervals:
+        if sign == LOWER or not (intervals := self._intervals):
             return unit[None][:0]
         lowest = runs.x[np.argsort(self.emulator.g(runs))[:_LOWEST_RUNS]]
         theta = np.tile(self.space.from_unit(unit), (len(lowest), 1))
