@@ -92,6 +92,7 @@ def test_a_second_mode_in_larger_units_is_found(gradient):
     assert not fit.converged_ or fit.pf_ == pytest.approx(pf, rel=0.15)
 
 
+@pytest.mark.slow
 def test_many_responses_of_many_inputs():
     names, gains = [f"load{i}" for i in range(N_INPUTS)], np.linspace(0.3, 1, 12)
 

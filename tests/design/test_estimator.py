@@ -93,6 +93,7 @@ def test_its_own_runs_need_no_more(beam):
     assert again.cost_ == pytest.approx(fit.cost_, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_each_component_has_its_own_target_and_the_fit_pickles():
     inputs = {"x": Normal(DesignVariable(0, 10), 1), "y": Normal(DesignVariable(0, 10), 2)}
     problem = Problem(lambda x, y: np.c_[x, 1e4 * y], inputs, system="series")

@@ -31,6 +31,7 @@ def near(fit, bounds, cov=0.02):
     return (np.abs(pf - bounds) < 3.5 * np.hypot(std, cov * pf)).all()
 
 
+@pytest.mark.slow
 def test_the_papers_shear_beam():
     example = examples.load("shear-beam")
     fit = AugmentedDIS(n_samples=2000, random_state=0).fit(example.problem)

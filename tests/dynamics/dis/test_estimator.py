@@ -75,6 +75,7 @@ def test_several_modes_agree_with_the_dense_method(frame, quake, modulate):
     assert agree(fit, values.mean(), stats.sem(values) / values.mean())
 
 
+@pytest.mark.slow
 def test_several_modes_agree_with_crude_time_stepping(frame, quake):
     """The soil and the frame step on together, in physical coordinates."""
     mass, stiffness, dt, n = frame["mass"], frame["stiffness"], 0.005, 30_000

@@ -6,6 +6,7 @@ from alrel import ActiveBounds, Interval, Normal, Problem
 from studies.benchmarks._fragility import CURVES
 
 
+@pytest.mark.slow
 def test_a_curve_that_waves_between_its_bounds():
     def beta(t):
         return 4.5 - 5.5 * t + 0.4 * np.sin(11 * t)

@@ -126,6 +126,7 @@ def test_pieces_on_few_inputs_need_fewer_runs_than_planes_on_all():
     np.testing.assert_allclose(envelope.predict([unseen])[0], modes(unseen).min(axis=1), atol=0.02)
 
 
+@pytest.mark.slow
 def test_pieces_serve_inputs_that_are_fewer_than_the_coordinates():
     spaces = Spaces(3, lambda u: np.column_stack([u[:, 0] + 0.1 * u[:, 2], u[:, 1]]))
     runs, unseen = np.split(2 * np.random.default_rng(3).standard_normal((260, 3)), [60])
