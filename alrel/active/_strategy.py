@@ -42,6 +42,8 @@ class Method:
     may_reduce: bool = False
     # As in the papers: one surrogate for a whole system, whose deviations are taken as they are.
     is_plain: bool = False
+    # Whether a step may run more than one batch, to save refits of a large table.
+    may_grow_steps: bool = True
 
 
 class Strategy:
@@ -186,7 +188,8 @@ class Strategy:
             return study.request(steps)
         request, count = self._checks_points(verdict), study.batch_size
         if not (len(request) or verdict.settled):
-            count = count if self.method.is_plain else max(count, route.step_size(verdict.error))
+            if self.method.may_grow_steps:
+                count = max(count, route.step_size(verdict.error))
             if isinstance(self.method.learning, VarianceReduction):
                 points = route.random_points(self.views, verdict.error, count)
                 request = study.request(study.unrun(points))
@@ -204,7 +207,7 @@ class Strategy:
         is_slow = self.route.n_points > _PATIENCE + self.route.starting_size
         stage = Stage.ROUGH if verdict.error < ROUGHLY_KNOWN or is_slow else Stage.VAGUE
         stage = Stage.SETTLED if verdict.settled else stage
-        # Runs that are made one by one may as well follow a plan without a refit between them.
+        # With batch_size=1, a check's whole plan is run in one round, with no refit in between.
         most = int(min(study.remaining, MOST_TRAINED)) if study.batch_size == 1 else 0
         chosen = [check for check in self.route.checks if check.name in settings.names]
         for name, due_from, check in (*chosen, *settings.added):

@@ -19,8 +19,8 @@ from alrel.surrogates import slopes, unit
 _N_DRAWS = 2048
 # The degrees of freedom of Student's distribution for the errors.
 _FREEDOM = 2.0
-# A smooth surrogate rounds off a sharp dip, so at its bottom the error counts this many times.
-# The bottom reaches over this share of its distance from the origin.
+# A smooth surrogate rounds off a sharp dip, so the error there is multiplied by the first number.
+# A dip is detected by steps in and out, of the second share of the distance from the origin.
 _DIP, _DIP_WIDTH = 10.0, 0.1
 # A run stands out if the others mispredict it by this many times the median.
 _STANDS_OUT = 10.0

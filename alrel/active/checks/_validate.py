@@ -17,9 +17,9 @@ from alrel.surrogates import unit
 _ON_PLANE = 0.4
 # As a share of Pf: the runs' error in predicting one another, over the root of their number.
 _TOLERATED_ERROR = 0.02
-# No more runs are asked for on that account than this many, and one for each input.
+# Poor predictions call for at most this many runs on the limit state, plus one for each input.
 _MOST_RUNS = 5
-# A run is deep in failure if the first share of Pf lies nearer; it is asked for at the second.
+# Quantiles of depth in the failure region: a run counts from the first, and is put at the second.
 _DEEP = (0.85, 0.95)
 # In standard deviations: a step across a peak.
 _ACROSS = 1.5

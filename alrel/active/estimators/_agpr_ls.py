@@ -1,7 +1,5 @@
 """Active-learning line sampling (Song, article 3)."""
 
-from collections.abc import Iterable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,12 +12,11 @@ from alrel._limit_state import LimitState
 from alrel.active._learning import LearningFunction, Scored, read_learning_function
 from alrel.active._strategy import Method, Strategy
 from alrel.active.checks import LEVELS
-from alrel.active.estimators._base import SHARED_PARAMETERS, VARIANTS, ActiveEstimator
-from alrel.active.runs import Study
-from alrel.active.samplers import Candidates, LineSettings, PlainLineSampler, WeightedLineSampler
+from alrel.active.estimators._base import SHARED_PARAMETERS, ActiveEstimator
+from alrel.active.samplers import LineSettings, PlainLineSampler, WeightedLineSampler
 from alrel.base import Estimate
 from alrel.inputs._kinds import NEEDING_GRADIENTS
-from alrel.precise.lines._three_points import NO_SEARCH
+from alrel.precise.lines._three_points import NO_SEARCH, VARIANTS
 from alrel.precise.lines._tracing import Weighing, check_direction, own_masses
 from alrel.surrogates import Kriging
 
@@ -27,13 +24,6 @@ from alrel.surrogates import Kriging
 def _least_kappa(std: Array) -> Array:
     """κ falls as the standard deviation grows (eq. 11)."""
     return std
-
-
-class _OneRunAStep(Scored):
-    """Step 3 trains the process again after each run, however large the table is."""
-
-    def choose(self, study: Study, candidates: Iterable[Candidates], count: int) -> Array:
-        return super().choose(study, candidates, min(count, study.batch_size))
 
 
 class AGPRLineSampling(ActiveEstimator):
@@ -135,13 +125,13 @@ class AGPRLineSampling(ActiveEstimator):
         if self.variant == "robust":
             return self._method(partial(WeightedLineSampler, settings=lines, weigh=weigh))
         added = None if self.n_added_lines is None else int(self.n_added_lines)
-        method = self._method(
+        return self._method(
             partial(PlainLineSampler, settings=lines, size=int(self.n_lines), added=added),
             surrogate=Kriging(RBF()) if self.surrogate is None else self.surrogate,
+            learning=Scored(read_learning_function(self.learning_function) or _least_kappa),
             checks=LEVELS[None],
+            may_grow_steps=False,
         )
-        function = read_learning_function(self.learning_function) or _least_kappa
-        return replace(method, learning=_OneRunAStep(function))
 
     def _conclude(self, strategy: Strategy) -> Estimate:
         estimate = super()._conclude(strategy)

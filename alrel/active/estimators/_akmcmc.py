@@ -7,8 +7,9 @@ from alrel._arguments import Seed, check_choice, check_count, check_positive
 from alrel._limit_state import LimitState
 from alrel.active._learning import LearningFunction
 from alrel.active._strategy import Method
-from alrel.active.estimators._base import SHARED_PARAMETERS, VARIANTS, ActiveEstimator
+from alrel.active.estimators._base import SHARED_PARAMETERS, ActiveEstimator
 from alrel.active.samplers import LevelSampler, SubsetSampler
+from alrel.precise.lines._three_points import VARIANTS
 
 _PUBLISHED_POOL = 100_000
 

@@ -8,8 +8,9 @@ from alrel._arguments import Seed, check_choice, check_count
 from alrel._limit_state import LimitState
 from alrel.active._learning import LearningFunction
 from alrel.active._strategy import Method
-from alrel.active.estimators._base import SHARED_PARAMETERS, VARIANTS, ActiveEstimator
+from alrel.active.estimators._base import SHARED_PARAMETERS, ActiveEstimator
 from alrel.active.samplers import PoolSampler
+from alrel.precise.lines._three_points import VARIANTS
 
 
 class AKMCS(ActiveEstimator):

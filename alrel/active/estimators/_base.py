@@ -24,7 +24,6 @@ from alrel.base import Estimate, PreciseEstimator
 from alrel.inputs._space import read_table
 from alrel.surrogates import Kriging
 
-VARIANTS = ("robust", "published")
 SHARED_PARAMETERS = """
     stopping : {"score", "beta-bounds", "beta-stability"}, callable or list, optional
         When learning stops: at the learning function's published threshold; when the band on β is
@@ -97,6 +96,7 @@ class ActiveEstimator(Learner, PreciseEstimator):
         return self._method(
             sampler,
             is_plain=True,
+            may_grow_steps=False,
             surrogate=Kriging(RBF()) if self.surrogate is None else self.surrogate,
             stopping=read_stopping(stopping, function, in_own_units=True),
             checks=LEVELS[None],
