@@ -28,7 +28,7 @@ _STANDS_OUT = 10.0
 _LARGE_TABLE = 60
 # In standard deviations of the surrogate: a smaller margin is left to the learning function, and
 # a larger one is beyond doubt.
-_SEEMS_SAFE, _SURELY_SAFE = 4.0, 100.0
+_SEEMS_SAFE, _SURELY_SAFE = 4.0, 300.0
 # A stretch of this share of the intervals' range counts in full: they have no rare values.
 _SHARE_OF_RANGE = 0.1
 # In standard deviations: the longest step of a search, and the distance at which a run stands for
@@ -139,7 +139,10 @@ def _at_risk(view: View, risk_share: float, count: int) -> Array:
     sites = surrogate.sites(u)
     z = emulator.empirical().belief(sites).z / np.where(_is_in_a_dip(emulator, sites), _DIP, 1)
     seems_safe = surrogate.belief_at(sites).z > _SEEMS_SAFE
-    risks = ratios * stdtr(_FREEDOM, -z) * (seems_safe & (z < _SURELY_SAFE)) / len(u)
-    if risks.sum() <= risk_share * view.reference_pf:
+    chances = stdtr(_FREEDOM, -z) * (seems_safe & (z < _SURELY_SAFE))
+    if (ratios * chances).mean() <= risk_share * view.reference_pf:
         return view.nothing
-    return emulator.most_informative(sites, risks, count, 0.5)
+    # The surrogate's correlations are what is in question, so the likeliest failure comes first.
+    likeliest = (chances * np.exp(-np.vecdot(u, u) / 2)).argmax()
+    others = emulator.most_informative(sites, ratios * chances, count - 1, 0.5)
+    return np.vstack([sites[likeliest, : emulator.dimension], others])

@@ -49,7 +49,7 @@ class Settings:
     # validate: among many inputs, the number of runs at random points of the limit state.
     n_random_runs: int = 8
     # follow: the share of Pf that errors with heavy tails may add; None for no such limit.
-    risk_share: float | None = 1.0
+    risk_share: float | None = 0.2
     # repeat: whether runs from a frame are tested too, and not only those from a file.
     repeats_frames: bool = False
 
@@ -72,7 +72,7 @@ THOROUGH = replace(
     n_far_probes=40,
     unseen_share=0.04,
     n_random_runs=40,
-    risk_share=0.2,
+    risk_share=0.04,
     repeats_frames=True,
 )
 LEVELS = {"quick": QUICK, "standard": STANDARD, "thorough": THOROUGH, None: Settings(names=())}

@@ -78,6 +78,8 @@ def _deep_in_failure(view: View) -> Array:
     least, aim = np.quantile(failing @ axis, _DEEP)
     point = view.surrogate.attainable(aim * axis[None])
     is_deep = (least <= view.v @ axis) & (view.v @ axis < aim + _ON_PLANE)
+    # A safe run beside the region is as far out, but says nothing of where the region ends.
+    is_deep &= (view.g <= 0) | (view.limit(point) > 0)
     gaps = cdist(view.to_surrogate(point), view.runs.w)[0]
     is_run = (is_deep & (gaps < _neighbourhood(view))) | (gaps < _ON_PLANE / 2)
     return point[: int(not is_run.any())]

@@ -211,7 +211,7 @@ class Emulator(ABC):
 
     def most_informative(self, sites: Array, weights: Array, count: int, offset: float) -> Array:
         """The points whose runs would remove the most uncertainty, weighted over these sites."""
-        if not weights.sum() > 0:
+        if not (count and weights.sum() > 0):
             return sites[:0, : self.dimension]
         rows, counts = np.unique(spread_draws(weights, _N_CANDIDATES, offset), return_counts=True)
         w = sites[rows, : self.dimension]
