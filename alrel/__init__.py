@@ -3,6 +3,7 @@
 from sklearn.exceptions import ConvergenceWarning
 
 from alrel import learning as learning
+from alrel._observations import Measured, Survived
 from alrel._version import __version__ as __version__
 from alrel.active import AKMCMC, AKMCS, ActiveReliability, AGPRLineSampling
 from alrel.compare import compare
@@ -33,7 +34,9 @@ from alrel.inputs import (
     Uniform,
     Weibull,
 )
+from alrel.inputs._ageing import Age, Renewed
 from alrel.inputs.fields import RandomField
+from alrel.lifetime import ActiveLifetime
 from alrel.models import ExternalModel, ManualModel, Model, ModelError, UMBridgeModel
 from alrel.precise import FORM, SORM, ImportanceSampling, LineSampling, MonteCarlo, SubsetSimulation
 from alrel.problem import Problem
@@ -48,7 +51,9 @@ __all__ = [
     "AGPRLineSampling",
     "ActiveBounds",
     "ActiveDesign",
+    "ActiveLifetime",
     "ActiveReliability",
+    "Age",
     "Beta",
     "ConvergenceWarning",
     "DesignVariable",
@@ -70,6 +75,7 @@ __all__ = [
     "LogNormal",
     "ManualModel",
     "MaxEntFamily",
+    "Measured",
     "Model",
     "ModelError",
     "MonteCarlo",
@@ -78,7 +84,9 @@ __all__ = [
     "Parametric",
     "Problem",
     "RandomField",
+    "Renewed",
     "SubsetSimulation",
+    "Survived",
     "TruncatedNormal",
     "UMBridgeModel",
     "Uniform",

@@ -6,12 +6,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 
 # A message names no more inputs than this: a random field has thousands.
 MOST_LISTED = 30
+# A smaller target is more likely a probability than a β.
+_LEAST_TARGET = 0.2
 
 
 def brief(names: Sequence[str]) -> str:
@@ -39,6 +42,15 @@ def check_positive(name: str, value: Any, *, below: float = np.inf) -> float:
         limit = f" and below {below:g}" if np.isfinite(below) else ""
         raise ValueError(f"{name} must be positive{limit}, got {value}.")
     return number
+
+
+def check_target_beta(value: Any, *, below: float = np.inf) -> float:
+    if (target := check_positive("target_beta", value, below=below)) < _LEAST_TARGET:
+        raise ValueError(
+            f"target_beta={target:g} looks like a probability. The reliability index of that Pf "
+            f"is {-ndtri(target):.3f}."
+        )
+    return target
 
 
 def check_count(name: str, value: Any, *, minimum: int = 1) -> int:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from alrel._arguments import Array
-from alrel.inputs._inputs import Inputs
 from alrel.inputs.fields._expansion import Expansion
 from alrel.models import Model, ModelError
 from alrel.models._calls import is_scalar_code
@@ -28,8 +27,8 @@ class Formula:
         The inputs that the solver takes and those that g takes, in the problem's order. A random
         field stands there as its scalars, which `solver_expansion` turns into the solver's values.
     wanted : tuple of str or None
-        The other names that g takes, or None if it takes any. Those that have a default in g
-        need not be responses.
+        The other names that g and the observations take, or None if g takes any. Those that have
+        a default in g need not be responses.
     naming : Naming
         The limit states, once g has returned a dict.
     """
@@ -40,8 +39,9 @@ class Formula:
         signature: Signature,
         expansion: Expansion,
         asked: tuple[str, ...],
-        inputs: Inputs,
+        observed: Mapping[str, str],
     ) -> None:
+        """`observed` has the responses that observations take, each with the label of one."""
         if isinstance(g, Model) or not callable(g):
             raise TypeError(
                 f"With solver=, g must be a plain function of the responses, got {g!r}. A Model "
@@ -52,8 +52,10 @@ class Formula:
         self.solver_expansion = expansion.among(asked)
         self._own = expansion.among(keywords.among(names))
         self.solver_inputs, self.inputs = self.solver_expansion.names, self._own.names
-        self.wanted = None if keywords.takes_all else others
-        self.needs = Needs(tuple(name for name in others if name in keywords.required), names)
+        self._taken = None if keywords.takes_all else others
+        self.wanted = None if keywords.takes_all else tuple(dict.fromkeys([*others, *observed]))
+        required = tuple(name for name in others if name in keywords.required)
+        self.needs = Needs(required, names, tuple(observed.items()))
         self._g, self._signature, self.naming = g, signature, Naming()
         self._columns = pd.Index(signature.names).get_indexer(list(self.inputs))
         if not asked:
@@ -63,13 +65,11 @@ class Formula:
                 f"g takes only the inputs {list(self._own.given)}, so the solver would have no "
                 "effect. Name its responses among g's arguments."
             )
-        acting = inputs.with_ancestors(
-            {*asked, *self._own.given, *self.solver_inputs, *self.inputs}
-        )
-        if unused := [name for name in names if name not in acting]:
-            raise ValueError(
-                f"The inputs {unused} would have no effect: neither the solver nor g takes them."
-            )
+
+    @property
+    def given(self) -> set[str]:
+        """The inputs that the solver or g takes, as the user gave them."""
+        return {*self.solver_expansion.given, *self._own.given}
 
     def __repr__(self) -> str:
         return str(getattr(self._g, "__name__", self._g))
@@ -89,7 +89,7 @@ class Formula:
     def _call(self, x: Array, responses: Mapping[str, Array]) -> Array:
         # Copies, since g may write into what it is given.
         arguments = self._own.by_name(x[:, self._columns])
-        for name in responses if self.wanted is None else self.wanted:
+        for name in responses if self._taken is None else self._taken:
             if name in responses:
                 arguments[name] = np.array(responses[name])
         try:

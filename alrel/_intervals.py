@@ -24,7 +24,7 @@ def log_interval(pf: Any, std: Any, quantile: float = Z95) -> tuple[Array, Array
     )
 
 
-def binomial_interval(n_failures: int, n: int) -> tuple[float, float]:
+def binomial_interval(n_failures: float, n: float) -> tuple[float, float]:
     """The exact interval of Clopper and Pearson."""
     low = betaincinv(n_failures, n - n_failures + 1, 0.025) if n_failures else 0.0
     high = betaincinv(n_failures + 1, n - n_failures, 0.975) if n_failures < n else 1.0

@@ -46,6 +46,7 @@ RESPONSES = Limit(
     "Let the solver return only the responses that can decide failure.",
 )
 EARLIER_RUNS = Limit("earlier runs", 200_000, "Give initial those with g nearest to 0.")
+PERIODS = Limit("periods of an Age", 2000, "Count longer periods, each with its greatest load.")
 TIME_STEPS = Limit("time steps", 500_000, "Raise dt or shorten duration; both are in seconds.")
 HISTORY_VALUES = Limit(
     "time steps × responses × loads", 20_000_000, "Raise dt, or keep fewer responses."

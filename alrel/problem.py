@@ -4,7 +4,7 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
-from numbers import Real
+from dataclasses import replace
 from typing import Any, Self
 
 import pandas as pd
@@ -14,14 +14,16 @@ from alrel._formula import Formula
 from alrel._labels import Labels
 from alrel._limit_state import LimitState, ModelState, NormalMap, System
 from alrel._limits import INPUTS, PARAMETERS
-from alrel.inputs._epistemic import Epistemic
+from alrel._observations import Given, Measured, Survived
+from alrel.inputs._ageing import Ageing
 from alrel.inputs._inputs import Inputs, _by_name
 from alrel.inputs._space import ParameterSpace, read_table
-from alrel.inputs.dependence._correlation import Pairs, read_correlation
+from alrel.inputs.dependence._correlation import Pairs
+from alrel.inputs.fields._dependence import between_scalars, read_beside_fields
 from alrel.inputs.fields._expansion import Expansion
 from alrel.models import ManualModel, Model
 from alrel.models._responses import Layout
-from alrel.models._signature import Signature
+from alrel.models._signature import Keywords, Signature
 
 __all__ = ["Problem"]
 
@@ -32,6 +34,11 @@ class _BaseProblem(ABC):
     _space: ParameterSpace
     # The estimators to recommend when the problem is imprecise.
     _bounding_methods = "ActiveBounds or DoubleLoop"
+    _ageing: Ageing | None = None
+
+    @property
+    def _is_observed(self) -> bool:
+        return False
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -59,7 +66,7 @@ class Problem(_BaseProblem):
         inputs that it names.
     inputs : dict or list
         Distributions (alrel's or SciPy's), `Interval`, `Fuzzy`, or numbers; in a dict, a
-        `RandomField` too. The inputs of a list are named ``x1``, ``x2``, ….
+        `RandomField`, an `Age` or a `Renewed` too. A list's inputs are named ``x1``, ``x2``, ….
     correlation : array-like, DataFrame or dict, optional
         A matrix over all inputs or over the random ones, or pairs such as ``{("a", "b"): 0.3}``.
         An entry may be imprecise. The copula is Gaussian.
@@ -78,6 +85,8 @@ class Problem(_BaseProblem):
     labels : dict, optional
         A description and a unit for any input, response or limit state, for plots and reports:
         ``{"fy": ("yield strength", "MPa")}``. A string alone is a description.
+    given : list of Survived and Measured, optional
+        What has been observed of the structure. Every answer is conditional on it.
 
     Attributes
     ----------
@@ -98,16 +107,23 @@ class Problem(_BaseProblem):
         system: str | Sequence[Sequence[int]] | None = None,
         solver: Callable[..., Any] | Model | None = None,
         labels: Mapping[str, str | tuple[str, str]] | None = None,
+        given: Sequence[Survived | Measured] | None = None,
     ) -> None:
         self._labels = Labels.read(labels)
         if not (solver is None or isinstance(solver, Model) or callable(solver)):
             raise TypeError(f"solver must be callable or a Model, got {solver!r}.")
         model = g if solver is None else solver
         self.model = model if isinstance(model, Model) else Model(model)
-        self._expansion, scalars = Expansion.of(_by_name(inputs))
+        self._ageing, plain = Ageing.read(_by_name(inputs))
+        self._expansion, scalars = Expansion.of(plain)
         keywords = isinstance(inputs, Mapping)
+        self._field_pairs: Pairs = {}
         if self._expansion.fields:
-            correlation = self._admit_fields(keywords, scalars, correlation, copula)
+            if not keywords:
+                raise TypeError("With a RandomField, inputs must be a dict: it is passed by name.")
+            pairs = read_beside_fields(self._expansion, scalars, correlation, copula)
+            self._field_pairs = {p: v for p, v in pairs.items() if p[0] in self._expansion.fields}
+            correlation = between_scalars(self._expansion, pairs, correlation_kind)
         self._inputs = Inputs(scalars, correlation, correlation_kind, copula)
         self._space = self._inputs.space
         INPUTS.check(len(self._inputs.names))
@@ -116,51 +132,72 @@ class Problem(_BaseProblem):
         self._signature = Signature(tuple(self._inputs.names), keywords, system is not None)
         if not self._inputs.random:
             raise ValueError("inputs holds no random variable, so there is no probability to find.")
+        if self._ageing:
+            self._ageing.check(self._inputs)
+        found = Given(given, g, self._expansion, self._inputs, self._ageing, solver is not None)
+        self._given = found if found.observations or self._ageing else None
+        self._observed = [each.text for each in found.observations]
+        # These have an effect even if neither g nor the solver takes them.
+        acting = found.inputs_taken | ({self._ageing.name} if self._ageing else set())
         self._formula: Formula | None = None
-        taken = self._expansion
         if solver is None:
-            _check_arguments(self.model.func, self._expansion.given, keywords)
-            if isinstance(self.model, ManualModel):
-                self.model._check(self._signature)
+            self._taken = self._taken_by_g(acting)
         elif not keywords:
             raise TypeError("With solver=, inputs must be a dict, since they are passed by name.")
         else:
             asked = self.model._inputs_asked(self._expansion.given)
-            self._formula = Formula(g, self._signature, self._expansion, asked, self._inputs)
-            taken = self._formula.solver_expansion
-        if isinstance(self.model, ManualModel) and taken.fields:
+            self._formula = Formula(g, self._signature, self._expansion, asked, found.responses)
+            self._taken = self._formula.solver_expansion
+            self._refuse_idle_inputs(acting | self._formula.given)
+        if isinstance(self.model, ManualModel) and self._taken.fields:
             raise TypeError(
-                f"A ManualModel cannot take the random fields {list(taken.fields)}. Give a model "
-                "that can be called, or let only g take them, with the ManualModel as solver=."
+                f"A ManualModel cannot take the random fields {list(self._taken.fields)}. Give a "
+                "model that can be called, or let only g take them, with the ManualModel as "
+                "solver=."
             )
 
-    def _admit_fields(
-        self, keywords: bool, scalars: dict[str, Any], correlation: Any, copula: Any
-    ) -> Pairs:
-        """Refuse what a field cannot join in, and read the correlation of the other inputs."""
-        given, fields = self._expansion.given, self._expansion.fields
-        if not keywords:
-            raise TypeError("With a RandomField, inputs must be a dict: it is passed by name.")
-        random = [n for n in given if not isinstance(scalars.get(n), Epistemic | Real)]
-        pairs = read_correlation(correlation, given, random)
-        for names in [*pairs, *(copula if isinstance(copula, Mapping) else ())]:
-            if isinstance(names, tuple) and fields.keys() & names:
-                raise ValueError(
-                    f"A random field cannot be in a correlation or a copula, as in {names}. Build "
-                    "dependent properties in g, from independent fields and inputs."
-                )
-        return pairs
+    def _taken_by_g(self, acting: set[str]) -> Expansion:
+        """With no solver, g takes every input that has no other way to act."""
+        names = self._expansion.given
+        if acting and self._signature.keywords:
+            is_manual = isinstance(self.model, ManualModel)
+            asked = (
+                self.model._inputs_asked if is_manual else Keywords.of(self.model.func, "g").among
+            )(names)
+            acting = self._inputs.with_ancestors(acting | set(asked))
+            names = tuple(name for name in names if name in asked or name not in acting)
+        _check_arguments(self.model.func, names, self._signature.keywords)
+        taken = self._expansion.among(names)
+        if isinstance(self.model, ManualModel):
+            self.model._check(replace(self._signature, names=taken.names))
+        return taken
+
+    def _refuse_idle_inputs(self, taken: set[str]) -> None:
+        acting = self._inputs.with_ancestors(taken)
+        if idle := [name for name in self._expansion.given if name not in acting]:
+            raise ValueError(
+                f"The inputs {idle} would have no effect: neither the solver nor g takes them."
+            )
 
     def __repr__(self) -> str:
         lines = [f"    {name}: {variable!r}" for name, variable in self.inputs.items()]
-        lines += [f"    {line}" for line in self._inputs.describe_dependence()]
+        pairs = {p: v for p, v in self._inputs.correlation.items() if p[0] in self._expansion.given}
+        lines += [
+            f"    {line}" for line in self._inputs.describe_dependence(pairs | self._field_pairs)
+        ]
+        lines += [f"    given: {each}" for each in self._observed]
         head = f"{self._formula!r} of {self.model!r}" if self._formula else repr(self.model)
         return "\n".join([f"Problem: {head}", *lines])
 
     @property
     def inputs(self) -> dict[str, Any]:
         """The inputs, by name."""
-        return self._expansion.restore(self._inputs.variables)
+        inputs = self._expansion.restore(self._inputs.variables)
+        return self._ageing.restore(inputs) if self._ageing else inputs
+
+    @property
+    def _is_observed(self) -> bool:
+        return bool(self._given and self._given.observations)
 
     def at(self, theta: Any) -> Self:
         """The precise problem at the parameter values `theta`: a dict, a Series or an array."""
@@ -199,8 +236,8 @@ class Problem(_BaseProblem):
         """
         expansion = self._expansion
         if isinstance(x, pd.DataFrame | pd.Series):
-            if self._formula and not set(expansion.names) <= set(x.keys()):
-                expansion = self._formula.solver_expansion
+            if not set(expansion.names) <= set(x.keys()):
+                expansion = self._taken
             x = x[[name for name in expansion.names if name in x]]
         return expansion.by_name(read_table(x, expansion.names, "x"))
 
@@ -216,13 +253,14 @@ class Problem(_BaseProblem):
         view = ModelState(
             self.model,
             self._formula,
-            self._expansion,
+            self._taken,
             self._signature,
             self._inputs,
             self._system,
             law,
         )
         view.may_skip &= self._may_skip
+        view.given = self._given
         return view
 
     def _output_names(self) -> tuple[Layout | None, Layout | None]:

@@ -23,8 +23,9 @@ def estimators_of(module):
     return [m for m in members if inspect.isclass(m) and issubclass(m, Estimator)]
 
 
-# A design needs a cost and a target, so tests/design holds it to these promises.
-GENERAL = [kind for kind in estimators_of(alrel) if kind is not alrel.ActiveDesign]
+# A design needs a cost and a target, and a lifetime an Age. Their own tests hold them to these.
+SPECIAL = (alrel.ActiveDesign, alrel.ActiveLifetime)
+GENERAL = [kind for kind in estimators_of(alrel) if kind not in SPECIAL]
 DYNAMIC = estimators_of(alrel.dynamics)
 EVERY = GENERAL + DYNAMIC
 PRECISE = [kind for kind in GENERAL if not issubclass(kind, ImpreciseEstimator)]

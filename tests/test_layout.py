@@ -14,7 +14,7 @@ LAYERS = {
         {"plotting"},
         {"examples"},
         {"dynamics"},
-        {"design"},
+        {"design", "lifetime"},
         {"imprecise"},
         {"active"},
         {"precise", "learning"},
@@ -22,7 +22,7 @@ LAYERS = {
         {"surrogates"},
         {"problem"},
         {"_limit_state", "_evidence"},
-        {"_formula"},
+        {"_formula", "_observations"},
         {"inputs"},
         {"models"},
         {"_intervals", "_labels", "_limits", "_table"},
@@ -35,7 +35,7 @@ LAYERS = {
         {"_answer", "_loop"},
         {"_strategy"},
         {"_routes", "_stopping"},
-        {"checks", "_learning"},
+        {"checks", "_learning", "updating"},
         {"samplers"},
         {"emulator"},
         {"runs"},
@@ -44,7 +44,12 @@ LAYERS = {
 # These are imported through their `__init__` alone.
 SEALED = [
     "alrel.active",
-    *(f"alrel.active.{part}" for part in ("estimators", "checks", "samplers", "emulator", "runs")),
+    *(
+        f"alrel.active.{part}"
+        for part in ("estimators", "checks", "updating", "samplers", "emulator", "runs")
+    ),
+    "alrel._observations",
+    "alrel.precise.updating",
     "alrel.surrogates",
     "alrel.surrogates.pieces",
     "alrel.surrogates.reduced",

@@ -36,6 +36,7 @@ class Findings:
     coefficients: Mapping[str, str]
     # The surrogate's g, if the evidence was drawn on one.
     limit: Limit | None = None
+    is_conditional: bool = False
 
     @cached_property
     def _sample(self) -> FailureSample | None:
@@ -68,6 +69,7 @@ class Findings:
             lines = self.evidence if isinstance(self.evidence, Lines) else None
             return locate(self._sample, self._labels, lines, self.limit if self.can_ask else None)
         if self.evidence is None and self.pf > 0:
+            self._refuse_conditional()
             raise AttributeError("This method keeps no failure points, so it cannot say where.")
         none = np.empty((0, getattr(self.law, "dimension", 0)))
         return DesignPoints(none, np.empty(0), none, np.empty(0))
@@ -106,7 +108,15 @@ class Findings:
             sample, mean = replace(sample, points=sample.points - aside), mean - aside
         return Region(sample.weights.sum() / self._sample.weights.sum(), mean, mean, noise, sample)
 
+    def _refuse_conditional(self) -> None:
+        if self.is_conditional:
+            raise AttributeError(
+                "That is not known of an answer that is conditional on observations. posterior_ "
+                "has the inputs' means at failure."
+            )
+
     def _named_inputs(self) -> Inputs:
+        self._refuse_conditional()
         if self.inputs is None or len(self.inputs.space):
             raise AttributeError("That needs a fit to a precise Problem, whose inputs have names.")
         return self.inputs

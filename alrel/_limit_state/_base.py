@@ -9,6 +9,7 @@ import numpy as np
 from alrel._arguments import Array
 from alrel._formula import Formula
 from alrel._limit_state._system import System
+from alrel._observations import Given
 from alrel.inputs._inputs import Inputs
 from alrel.inputs.fields._expansion import Expansion
 from alrel.models import ModelError
@@ -47,6 +48,10 @@ class LimitState:
     formula: Formula | None = None
     # From the model's own inputs, as scalars, to the values of their random fields.
     expansion: Expansion | None = None
+    # Where the model's inputs stand among the problem's; None if it is g, and takes them all.
+    columns: list[int] | None = None
+    # What has been observed, and how the inputs age.
+    given: Given | None = None
     # Whether the user runs the model by hand, so that nothing here can.
     manual = False
     # Whether each run gives its gradient too.

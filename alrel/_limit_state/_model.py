@@ -29,7 +29,10 @@ _TANGENT_STEP = 1e-6
 
 
 class ModelState(LimitState):
-    """The limit state of a `Problem`. Without a `law`, its points are the physical ones."""
+    """The limit state of a `Problem`. Without a `law`, its points are the physical ones.
+
+    The `expansion` is that of the inputs which the model takes.
+    """
 
     signature: Signature
     expansion: Expansion
@@ -54,9 +57,10 @@ class ModelState(LimitState):
         self._model = model
         # Where the model's inputs stand among the problem's.
         self._columns: Array | slice = slice(None)
+        if formula is not None or expansion.names != signature.names:
+            self._columns = columns = pd.Index(signature.names).get_indexer(list(expansion.names))
+            self.columns = columns.tolist()
         if formula is not None:
-            expansion = formula.solver_expansion
-            self._columns = pd.Index(signature.names).get_indexer(list(expansion.names))
             signature = replace(signature, system=False, needs=formula.needs)
         self.expansion = expansion
         self._model_signature = replace(
@@ -162,7 +166,7 @@ class ModelState(LimitState):
         return self.system.naming.arrange(values, given)
 
     def _run_model(self, u: Array, tolerate: bool) -> Array:
-        return self._outputs(self.physical(u), tolerate)
+        return self._outputs(self.physical(u)[:, self._columns], tolerate)
 
     def _evaluate(self, u: Array, tolerate: bool) -> Array:
         if self.formula is None:

@@ -47,10 +47,11 @@ def is_due(strategy: Strategy, n_earlier: int) -> bool:
 
 
 def is_possible(strategy: Strategy) -> bool:
-    """Whether the calls that remain could give an answer. Skipped crashes would bias it."""
+    """Whether the calls that remain could give an answer. Skipped crashes would bias it,
+    and it knows of no observations."""
     study, verdict = strategy.study, strategy.verdict
     has_skipped = study.limit_state.on_error == "skip" and study.runs.crashed.any()
-    if verdict is None or has_skipped or strategy.mismatch:
+    if verdict is None or has_skipped or strategy.mismatch or study.limit_state.given:
         return False
     # If g has failed, a surrogate that finds no probability there has missed it.
     has_missed = verdict.pf == 0 and (strategy.views[0].g <= 0).any()

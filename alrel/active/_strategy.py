@@ -238,7 +238,10 @@ class Strategy:
         for view in self.views:
             view.surrogate.emulator.crash_sign = 1
             safe = replace(view.sample, belief=view.surrogate.belief(view.sample.u))
-            readings.append((safe.mass(), view.pf))
+            if np.isfinite(updated := view.updated_pf):  # all of that region may bear on it
+                readings.append((max(updated - (view.pf - safe.mass()), 0.0), updated))
+            else:
+                readings.append((safe.mass(), view.pf))
             view.surrogate.emulator.crash_sign = 0
         self.emulator.crash_sign = 0
         return readings

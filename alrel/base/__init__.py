@@ -5,6 +5,7 @@ from alrel._intervals import binomial_interval, relative_error
 from alrel._limit_state import LimitState
 from alrel.base._estimator import Estimator as Estimator
 from alrel.base._precise import Estimate, PreciseEstimator, sampling_doubt
+from alrel.base._precise import Update as Update
 from alrel.base._precise import next_sample_size as next_sample_size
 
 __all__ = [

@@ -54,6 +54,8 @@ class Estimator(BaseEstimator, ABC):
     _assumption = ""
     # The kinds of input that the method cannot take.
     _refuses: ClassVar[tuple[Kind, ...]] = (FREE,)
+    _takes_observations: ClassVar[bool] = False
+    _takes_ages: ClassVar[bool] = False
 
     def fit(self, problem: _BaseProblem) -> Self:
         """Analyse the problem, and return the estimator."""
@@ -79,7 +81,21 @@ class Estimator(BaseEstimator, ABC):
         self._check_arguments()
         if inputs := getattr(problem, "_inputs", None):
             refuse(type(self).__name__, self._refuses, inputs.kinds, bool(len(problem._space)))
+        self._check_history(problem)
         self._check_problem(problem)
+
+    def _check_history(self, problem: _BaseProblem) -> None:
+        name = type(self).__name__
+        if problem._ageing and not self._takes_ages:
+            raise ValueError(
+                f"{name} cannot take an Age: {problem._ageing.name}. Use ActiveLifetime."
+            )
+        if problem._is_observed and not self._takes_observations:
+            others = "ActiveReliability, ImportanceSampling or MonteCarlo"
+            raise ValueError(
+                f"{name} cannot take observations (given=). "
+                f"Use {'ActiveBounds' if len(problem._space) else others}."
+            )
 
     @property
     def _least_pf(self) -> float:
@@ -210,7 +226,10 @@ class Estimator(BaseEstimator, ABC):
     def _state(self) -> list[str]:
         state = "converged" if self.converged_ else f"NOT converged: {self._doubt}"
         assumed = [f"It was assumed {self._assumption}."] * bool(self._assumption)
-        return [state, *assumed, *self._effort()]
+        before = " to ".join(f"{pf:.4g}" for pf in np.ravel(getattr(self, "prior_pf_", ())))
+        is_observed = before and any(label == "given" for label, _ in self._statement.facts)
+        updated = [f"Without the observations, Pf would be {before}."] * bool(is_observed)
+        return [state, *updated, *assumed, *self._effort()]
 
     def _effort(self) -> list[str]:
         """What the calls went to, if there is anything to say."""

@@ -19,6 +19,14 @@ from alrel.base._estimator import Estimator
 from alrel.problem import _BaseProblem
 
 
+@dataclass(frozen=True)
+class Update:
+    """What observations have changed: the answer without them, and the inputs with them."""
+
+    prior_pf: float
+    posterior: pd.DataFrame
+
+
 @dataclass
 class Estimate:
     """What a method found.
@@ -33,6 +41,7 @@ class Estimate:
     history: list[dict[str, Any]] = field(default_factory=list)
     evidence: Evidence | None = None
     band: tuple[Any, Any] | None = None
+    update: Update | None = None
 
 
 class PreciseEstimator(Estimator):
@@ -55,9 +64,17 @@ class PreciseEstimator(Estimator):
     @abstractmethod
     def _estimate(self, limit_state: LimitState, rng: np.random.Generator) -> Estimate: ...
 
+    def _limit_state_of(self, problem: Any) -> LimitState:
+        return problem._limit_state()
+
+    def _answer_on(
+        self, limit_state: LimitState, rng: np.random.Generator, **options: Any
+    ) -> Estimate:
+        return self._estimate(limit_state, rng, **options)
+
     def _analyse(self, problem: Any, rng: np.random.Generator, **options: Any) -> str | None:
-        with self._calling(problem._limit_state()) as limit_state:
-            estimate = self._estimate(limit_state, rng, **options)
+        with self._calling(self._limit_state_of(problem)) as limit_state:
+            estimate = self._answer_on(limit_state, rng, **options)
         self._law, self._names = limit_state.law, limit_state.names
         self._evidence, self._band = estimate.evidence, estimate.band
         self.pf_ = float(min(estimate.pf, 1.0))
@@ -68,8 +85,16 @@ class PreciseEstimator(Estimator):
         inputs, coefficients = limit_state.inputs, self._statement.coefficients
         limit = getattr(self._surrogate, "limit", None)
         self._findings = Findings(
-            estimate.evidence, self.pf_, self._law, inputs, coefficients, limit
+            estimate.evidence,
+            self.pf_,
+            self._law,
+            inputs,
+            coefficients,
+            limit,
+            problem._is_observed,
         )
+        if estimate.update:
+            self.prior_pf_, self.posterior_ = estimate.update.prior_pf, estimate.update.posterior
         last = {"n_calls": self.n_calls_, "pf": self.pf_, "cov": self.cov_}
         self.history_ = pd.DataFrame(estimate.history or [last])
         return estimate.doubt

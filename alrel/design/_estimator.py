@@ -10,9 +10,9 @@ import pandas as pd
 from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
-from alrel._arguments import Array, Seed, check_positive
+from alrel._arguments import Array, Seed, check_target_beta
 from alrel.active import Learner, unfinished
-from alrel.active.runs import FamilyCoordinates, model_columns
+from alrel.active.runs import FamilyCoordinates
 from alrel.design._answer import Reliability, conclude
 from alrel.design._sampler import Optimum
 from alrel.design._space import Designs, Split
@@ -21,8 +21,6 @@ from alrel.problem import Problem, _BaseProblem
 
 # Beyond this, Pf is below the least that the checks look for.
 _LARGEST_TARGET = 7.3
-# A smaller target is more likely a probability than a β.
-_LEAST_TARGET = 0.2
 
 
 class ActiveDesign(Learner):
@@ -139,7 +137,7 @@ class ActiveDesign(Learner):
         designs, self._targets = self._read_designs(), _read_targets(self.target_beta)
         with self._calling(problem._view(inputs.law(inputs.widest()))) as limit_state:
             limit_state.inputs = inputs
-            coordinates = FamilyCoordinates(inputs, model_columns(limit_state))
+            coordinates = FamilyCoordinates(inputs, limit_state.columns)
             sampler = partial(Optimum, inputs=problem._inputs, designs=designs, betas=self._targets)
             method = self._method(sampler, may_reduce=True)
             with self._studying(limit_state, coordinates, method, rng, initial) as strategy:
@@ -220,9 +218,5 @@ def _read_targets(target_beta: Any) -> Array:
     if not values:
         raise ValueError("target_beta is empty.")
     for value in values:
-        if check_positive("target_beta", value, below=_LARGEST_TARGET) < _LEAST_TARGET:
-            raise ValueError(
-                f"target_beta={value:g} looks like a probability. The reliability index of that "
-                f"Pf is {-ndtri(value):.3f}."
-            )
+        check_target_beta(value, below=_LARGEST_TARGET)
     return np.array(values if is_list else values[0], dtype=float)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,7 @@ from alrel.inputs._laws import (
     UniformLaw,
     WeibullLaw,
 )
+from alrel.inputs._predictive import Predictive
 from alrel.inputs._quantile import Located, cov_of_ratio, unit_quantile
 from alrel.inputs.from_scipy._distributions import FromScipy
 
@@ -51,7 +52,9 @@ class _Inferable(Distribution):
     _confidence_box: ClassVar[Any]  # a function of _from_data
 
     @classmethod
-    def from_data(cls, values: ArrayLike, confidence: float = 0.95) -> Self:
+    def from_data(
+        cls, values: ArrayLike, confidence: float = 0.95, *, predictive: bool = False
+    ) -> Distribution:
         """The p-box of this family that a small sample leaves open.
 
         It warns if the sample contradicts the family.
@@ -63,18 +66,25 @@ class _Inferable(Distribution):
         confidence : float, default=0.95
             The chance that the intervals hold all the true parameters at once, if the family
             is the right one.
+        predictive : bool, default=False
+            Return the Bayesian predictive distribution of a further value, as in EN 1990,
+            Annex D, in place of a p-box. `Gamma` and `Uniform` have none.
         """
         owner = f"{cls.__name__}.from_data"
         risk = 1 - check_positive(f"{owner}: confidence", confidence, below=1)
         sample = _from_data.read_sample(owner, values, positive=cls._positive_variable)
-        box = cls(**cls._confidence_box(sample, risk))
+        found = (
+            Predictive(cls.__name__, sample)
+            if predictive
+            else cls(**cls._confidence_box(sample, risk))
+        )
         if (p := _from_data.goodness_of_fit(cls._confidence_box.__name__, sample)) <= _SIGNIFICANCE:
             message = (
                 f"{owner}: the values contradict this family (Anderson-Darling test, p ≤ {p:.2g}), "
-                "so the box need not hold their law. Try another, or PBox.from_data."
+                "so the result need not hold their law. Try another, or PBox.from_data."
             )
             warnings.warn(message, UserWarning, stacklevel=2)
-        return box
+        return found
 
 
 class _ByMoments(Located, _Inferable):

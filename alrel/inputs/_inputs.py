@@ -17,6 +17,7 @@ from alrel.inputs._kinds import (
     DEPENDENT_DISCRETE,
     DISCRETE,
     FREE,
+    FREE_WITH_HISTORY,
     IMPRECISE_DISCRETE,
     INTERVAL_PARENT,
     Kind,
@@ -100,9 +101,11 @@ class Inputs:
                 found.update(self.parents[name])
         return found
 
-    def describe_dependence(self) -> list[str]:
+    def describe_dependence(self, pairs: Pairs | None = None) -> list[str]:
         kind = "" if self.correlation_kind == "pearson" else f" ({self.correlation_kind})"
-        lines = [f"{_correlation_name(p)}: {v!r}{kind}" for p, v in self.correlation.items()]
+        lines = [
+            f"{_correlation_name(p)}: {v!r}{kind}" for p, v in (pairs or self.correlation).items()
+        ]
         return lines + [f"copula({', '.join(names)}): {c!r}" for names, c in self.copulas.items()]
 
     def _check_links(self) -> None:
@@ -139,6 +142,7 @@ class Inputs:
         imprecise = [part for part in self.parts if len(part.space)] if self.discrete else []
         return {
             FREE: list(self.free),
+            FREE_WITH_HISTORY: list(self.free),
             DISCRETE: self.discrete,
             CONDITIONAL: list(self.parents),
             IMPRECISE_DISCRETE: [name for part in imprecise for name in part.discrete],

@@ -1,6 +1,6 @@
 """The precise joint law of a problem's inputs, seen from standard normal space."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -90,11 +90,14 @@ class JointLaw:
         return [self._given(law, columns) for law in self.laws]
 
     def from_normal(self, u: Array) -> Array:
-        scores = self.correlate(u)
+        return self.from_scores(np.moveaxis(self.correlate(u), -1, 0))
+
+    def from_scores(self, scores: Sequence[Array] | Array) -> Array:
+        """From the normal scores of each law in turn, which broadcast against one another."""
         columns = list(self.members)
-        for k, (column, law) in enumerate(zip(self.columns, self.laws, strict=True)):
-            columns[column] = self._given(law, columns).from_normal(scores[..., k])
-        shape = np.broadcast_shapes(u.shape[:-1], *map(np.shape, columns))
+        for column, law, own in zip(self.columns, self.laws, scores, strict=True):
+            columns[column] = self._given(law, columns).from_normal(np.asarray(own))
+        shape = np.broadcast_shapes(getattr(scores, "shape", (0,))[1:], *map(np.shape, columns))
         x = np.empty((len(columns), *shape))
         for index, values in enumerate(columns):
             x[index] = values

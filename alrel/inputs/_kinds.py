@@ -23,6 +23,8 @@ COPULA = Kind("inputs joined by a copula")
 DEPENDENT_DISCRETE = Kind("imprecise laws whose discrete inputs are in a correlation or a copula")
 INTERVAL_PARENT = Kind("inputs whose parameters are functions of an interval")
 FREE = Kind("distribution-free p-boxes", *["ActiveBounds or IntervalMonteCarlo"] * 2)
+_FAMILY = "a p-box of one family, such as LogNormal.from_data(values), in its place"
+FREE_WITH_HISTORY = Kind("distribution-free p-boxes with observations or an Age", _FAMILY, _FAMILY)
 
 NEEDING_GRADIENTS: tuple[Kind, ...] = (FREE, DISCRETE)
 NEEDING_DENSITIES: tuple[Kind, ...] = (FREE, DEPENDENT_DISCRETE, INTERVAL_PARENT)

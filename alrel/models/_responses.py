@@ -124,6 +124,8 @@ class Needs:
 
     responses: tuple[str, ...] = ()
     inputs: tuple[str, ...] = ()
+    # Those that observations take, each with the label of one.
+    observed: tuple[tuple[str, str], ...] = ()
 
     def check(self, names: Collection[str], advice: str = "") -> None:
         if shadows := [name for name in self.inputs if name in names]:
@@ -131,12 +133,12 @@ class Needs:
                 f"The solver returns {shadows}, but inputs have those names, so g could mean "
                 f"either. Rename the responses.{advice}"
             )
-        for name in self.responses:
+        for name, taker in (*((name, "g") for name in self.responses), *self.observed):
             if name not in names:
                 close = get_close_matches(name, [*names, *self.inputs], n=1)
                 raise ModelError(
-                    f"g takes {name!r}, which is none of the inputs {list(self.inputs)} and none "
-                    f"of the solver's responses {list(names)}."
+                    f"{taker} takes {name!r}, which is none of the inputs {list(self.inputs)} and "
+                    f"none of the solver's responses {list(names)}."
                     + (f" Did you mean {close[0]!r}?" if close else "")
                     + advice
                 )

@@ -12,6 +12,7 @@ from alrel.plotting._fuzzy import plot_approximation, plot_membership
 from alrel.plotting._importance import plot_importance
 from alrel.plotting._imprecise import plot_components, plot_fragility, plot_pf
 from alrel.plotting._learning import plot_history
+from alrel.plotting._lifetime import plot_lifetime
 from alrel.plotting._limit_state import plot_limit_state
 from alrel.plotting._maxent import plot_densities, plot_region
 from alrel.plotting._niss import plot_interaction, plot_pbox, plot_sensitivity
@@ -28,6 +29,7 @@ __all__ = [
     "plot_history",
     "plot_importance",
     "plot_interaction",
+    "plot_lifetime",
     "plot_limit_state",
     "plot_membership",
     "plot_pbox",

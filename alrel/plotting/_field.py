@@ -50,17 +50,22 @@ def plot_field(
         raise ValueError(f"region={region}, but the fit has {len(fit.design_points_)} regions.")
     point, field = fit.design_points_.iloc[[region]], problem.inputs[name]
     values = problem.expand(point)[name][0]
-    low, median, high = field.marginal.ppf([0.05, 0.5, 0.95])
+    low, median, high = field._member(field._nominal)[0].from_normal(
+        np.outer([-1.645, 0, 1.645], np.ones(len(field.points)))
+    )
     points, label = field.points, literal(name)
     if points.shape[1] == 1:
         ax, order = prepare(ax), points[:, 0].argsort()
         ax.plot(points[order, 0], values[order], color=COLOURS[1], label="at the design point")
-        ax.axhline(median, color=COLOURS[0], ls="--", label="median, with 90% of the marginal")
-        ax.axhspan(low, high, color=COLOURS[0], alpha=BAND_OPACITY, lw=0)
+        along, text = points[order, 0], "median, with 90% of the marginal"
+        ax.plot(along, median[order], color=COLOURS[0], ls="--", label=text)
+        ax.fill_between(along, low[order], high[order], color=COLOURS[0], alpha=BAND_OPACITY, lw=0)
         ax.set(xlabel="x", ylabel=label)
         ax.legend()
     else:
-        style = {"cmap": "RdBu", "norm": CenteredNorm(median)}
+        if np.ptp(median):  # one colour must stand for the median everywhere
+            values, median, label = values - median, 0 * median, f"{label} less its median"
+        style = {"cmap": "RdBu", "norm": CenteredNorm(median[0])}
         ax, shown = (_plane if points.shape[1] == 2 else _solid)(ax, points, values, style)
         ax.set(xlabel="x", ylabel="y")
         place = {"location": "bottom"} if points.shape[1] == 2 else {"pad": 0.1}

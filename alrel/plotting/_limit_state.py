@@ -57,6 +57,10 @@ def plot_limit_state(fit: Any, problem: Problem | None = None, *, ax: Axes | Non
     """
     check_is_fitted(fit)
     inner = getattr(fit, "estimator_", fit)
+    if isinstance(fit, ActiveBounds) and hasattr(fit, "posterior_"):
+        raise ValueError(
+            "With observations, fit ActiveReliability to problem.at(fit.theta_upper_)."
+        )
     if isinstance(fit, ActiveBounds):
         scene = _at_upper_bound(fit)
         problem = problem and problem.at(fit.theta_upper_)

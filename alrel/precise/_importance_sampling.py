@@ -9,12 +9,13 @@ from alrel._arguments import Array, Seed, check_choice, check_count
 from alrel._evidence import FailureSample, confine
 from alrel._intervals import binomial_interval, relative_error
 from alrel._limit_state import LimitState
-from alrel.base import Estimate, PreciseEstimator, next_sample_size, sampling_doubt
+from alrel.base import Estimate, next_sample_size, sampling_doubt
 from alrel.precise._design_point import survey
 from alrel.precise._gradients import Gradients
 from alrel.precise._mixture import Mixture, fit_mixture
 from alrel.precise._skipping import crash_edges, span_readings
 from alrel.precise.subset._levels import pool, simulate
+from alrel.precise.updating import ConditionalSampler, TrueEvents, by_importance
 
 _FIRST_SAMPLE = 500
 _PILOT_SIZE = 500
@@ -22,7 +23,7 @@ _REFIT_AFTER = 2000
 _BLOCK_ENTRIES = 2_000_000
 
 
-class ImportanceSampling(PreciseEstimator):
+class ImportanceSampling(ConditionalSampler):
     """Importance sampling from a mixture of unit normals over the failure regions.
 
     A tenth of the draws come from a wide normal, to meet regions that the search missed.
@@ -44,6 +45,8 @@ class ImportanceSampling(PreciseEstimator):
     ----------
     pf_, beta_, cov_, interval_, n_calls_, converged_, history_
         As for every precise estimator.
+    prior_pf_, posterior_ : float and DataFrame
+        For a problem with `given`: Pf without the observations, and the inputs with them.
     """
 
     def __init__(
@@ -69,6 +72,9 @@ class ImportanceSampling(PreciseEstimator):
         check_choice("proposal", self.proposal, ("design-points", "adaptive"))
         if self.n_samples is not None:
             check_count("n_samples", self.n_samples, minimum=2)
+
+    def _estimate_given(self, events: TrueEvents, rng: np.random.Generator) -> Estimate:
+        return by_importance(events, rng, lambda plain: self._estimate(plain, rng), self.target_cov)
 
     def _estimate(self, limit_state: LimitState, rng: np.random.Generator) -> Estimate:
         with limit_state.reserving(limit_state.remaining // 3 + 1):

@@ -6,8 +6,9 @@ from alrel._arguments import Array, Seed, check_count
 from alrel._evidence import FailureSample
 from alrel._intervals import binomial_interval
 from alrel._limit_state import LimitState
-from alrel.base import Estimate, PreciseEstimator, next_sample_size, sampling_doubt
+from alrel.base import Estimate, next_sample_size, sampling_doubt
 from alrel.precise._skipping import span_readings
+from alrel.precise.updating import ConditionalSampler, TrueEvents, by_weighting
 
 _FIRST_SAMPLE = 200
 # Coordinates drawn at once, and coordinates of failing points kept as evidence.
@@ -15,7 +16,7 @@ _BLOCK_ENTRIES = 200_000
 _MOST_KEPT_ENTRIES = 5_000_000
 
 
-class MonteCarlo(PreciseEstimator):
+class MonteCarlo(ConditionalSampler):
     """Crude Monte Carlo: right for any g, at about 1 / (Pf · target_cov²) calls.
 
     Memory stays bounded however many points are drawn.
@@ -36,6 +37,8 @@ class MonteCarlo(PreciseEstimator):
     ----------
     pf_, beta_, cov_, interval_, n_calls_, converged_, history_
         As for every precise estimator. The interval is Clopper and Pearson's.
+    prior_pf_, posterior_ : float and DataFrame
+        For a problem with `given`: Pf without the observations, and the inputs with them.
     """
 
     def __init__(
@@ -59,6 +62,9 @@ class MonteCarlo(PreciseEstimator):
             check_count("max_calls", self.max_calls)
         else:
             check_count("n_samples", self.n_samples)
+
+    def _estimate_given(self, events: TrueEvents, rng: np.random.Generator) -> Estimate:
+        return by_weighting(events, rng, self.n_samples and int(self.n_samples), self.target_cov)
 
     def _estimate(self, limit_state: LimitState, rng: np.random.Generator) -> Estimate:
         most = int(min(limit_state.max_calls, self.n_samples or np.inf))

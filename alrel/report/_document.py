@@ -16,9 +16,9 @@ from alrel._labels import Labels
 from alrel._version import __version__
 from alrel.base._estimator import FATE_OF_CRASHES, Estimator
 from alrel.design import ActiveDesign
-from alrel.imprecise._base import ImpreciseEstimator
+from alrel.lifetime import ActiveLifetime
 from alrel.report import _tables
-from alrel.report._verdict import Verdict, is_approximate, judge
+from alrel.report._verdict import Verdict, bounds_of, is_approximate, judge
 
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "pandas", "matplotlib")
 
@@ -40,6 +40,12 @@ class Analysis:
     @property
     def verdict(self) -> Verdict | None:
         return None if self.target_beta is None else judge(self.fit, self.target_beta)
+
+    @property
+    def life(self) -> int | None:
+        if isinstance(self.fit, ActiveLifetime) and self.target_beta is not None:
+            return self.fit.life(self.target_beta)
+        return None
 
     @property
     def n_runs(self) -> int:
@@ -66,7 +72,7 @@ class Analysis:
         yield (
             "No method finds every way that a model can fail: a small, isolated one may be missed."
         )
-        if isinstance(fit, ImpreciseEstimator | ActiveDesign):
+        if bounds_of(fit) or isinstance(fit, ActiveDesign):
             yield (
                 "The extremes over the parameters come from a search, which can miss a narrow peak."
             )

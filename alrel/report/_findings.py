@@ -6,16 +6,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from alrel.base import Estimator, PreciseEstimator
 from alrel.design import ActiveDesign
 from alrel.dynamics import OperatorNormBounds
 from alrel.dynamics._bounds import ExcursionBounds
 from alrel.imprecise._base import ImpreciseEstimator
+from alrel.lifetime import ActiveLifetime
 from alrel.plotting import (
     plot_design,
     plot_fragility,
     plot_importance,
+    plot_lifetime,
     plot_limit_state,
     plot_membership,
     plot_pf,
@@ -24,7 +27,16 @@ from alrel.plotting import (
 )
 from alrel.plotting._importance import draw_shares
 from alrel.report._document import Analysis
-from alrel.report._html import figure, number, panels, paragraph, percent, section, table
+from alrel.report._html import (
+    figure,
+    number,
+    panels,
+    paragraph,
+    percent,
+    probability,
+    section,
+    table,
+)
 from alrel.report._tables import has_surrogate
 from alrel.report._wording import worded
 
@@ -34,12 +46,15 @@ _MOST_LIMIT_STATES, _MOST_PANELS = 100, 4
 _MOST_SLICED = 30
 # Above this, Pf against a parameter is read as a fragility curve.
 _FRAGILE = 0.3
+_N_AGES = 11
 
 
 def findings(analysis: Analysis) -> list[str]:
     fit, found = analysis.fit, []
     if isinstance(fit, ActiveDesign):
         found = [section("The design", _design(fit, analysis))]
+    elif isinstance(fit, ActiveLifetime):
+        found = [section("Reliability against age", _lifetime(fit, analysis))]
     elif isinstance(fit, ImpreciseEstimator):
         found = [section("What the missing knowledge costs", _bounds(fit, analysis))]
     elif isinstance(fit, PreciseEstimator):
@@ -48,6 +63,7 @@ def findings(analysis: Analysis) -> list[str]:
             section("Where it fails", _regions(fit, analysis)),
             section("What matters", _importance(fit, analysis)),
         ]
+    found.append(section("What the observations change", _observations(analysis)))
     return [*found, section("How well the surrogate predicts", _validation(analysis))]
 
 
@@ -117,6 +133,30 @@ def _importance(fit: PreciseEstimator, analysis: Analysis) -> Iterator[str]:
     yield table(ranked.assign(share=ranked["share"].map(percent)), digits=3)
 
 
+def _lifetime(fit: ActiveLifetime, analysis: Analysis) -> Iterator[str]:
+    if fit.curve_.iloc[:, 0].isna().all():
+        return
+    caption = "β of each period, given survival until then, with its 95% band."
+    yield figure(partial(plot_lifetime, fit, analysis.target_beta), caption)
+    ages = np.linspace(fit.curve_.index[0], fit.curve_.index[-1], _N_AGES).round()
+    is_shown = fit.curve_.index.isin([*ages, analysis.life])
+    is_kept = ~fit.curve_.columns.str.contains("interval|pf_lower|beta_upper")
+    yield table(worded(analysis, "curve").loc[is_shown, is_kept], digits=3)
+
+
+def _observations(analysis: Analysis) -> Iterator[str]:
+    if "posterior" not in analysis.tables:
+        return
+    fit: Any = analysis.fit
+    if getattr(fit, "_is_observed", True):
+        before = " to ".join(map(probability, np.ravel(fit.prior_pf_)))
+        betas = " to ".join(f"{beta:.2f}" for beta in -ndtri(np.ravel(fit.prior_pf_))[::-1])
+        yield paragraph(f"Without the observations, Pf would be {before}, and β {betas}.")
+    where = ", at the worst values of the parameters" * hasattr(fit, "bounds_")
+    yield paragraph(f"These are the inputs, given all that has been observed{where}.")
+    yield table(worded(analysis, "posterior"), digits=4)
+
+
 def _validation(analysis: Analysis) -> Iterator[str]:
     if "validation" not in analysis.tables:
         return
@@ -151,6 +191,8 @@ def _bounds(fit: ImpreciseEstimator, analysis: Analysis) -> Iterator[str]:
             yield from _operator_norm(fit)
         return
     if hasattr(fit, "emulator_") and not has_surrogate(fit):  # Pf(θ) went with g
+        return
+    if hasattr(fit, "posterior_"):  # each θ takes a new analysis of the observations
         return
     if has_theta and (ranges["high"] > ranges["low"]).any():
         yield from _over_theta(fit)

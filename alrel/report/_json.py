@@ -37,6 +37,8 @@ def _record(analysis: Analysis) -> dict[str, Any]:
         "target_beta": analysis.target_beta,
         "verdict": verdict and verdict.outcome,
         "verdict_text": verdict and verdict.text,
+        "life": analysis.life,
+        "prior_pf": getattr(fit, "prior_pf_", None),
         "assumptions": list(analysis.assumptions()),
         "formula": statement.formula or None,
         "facts": statement.facts,

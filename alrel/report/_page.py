@@ -12,6 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 from alrel.base import Estimator
 from alrel.design import ActiveDesign
 from alrel.imprecise._base import ImpreciseEstimator
+from alrel.lifetime import ActiveLifetime
 from alrel.plotting import plot_history
 from alrel.report._document import Analysis, Document
 from alrel.report._findings import findings
@@ -28,7 +29,7 @@ from alrel.report._html import (
     wrap,
 )
 from alrel.report._style import CSS
-from alrel.report._verdict import MET, beta_interval, is_approximate
+from alrel.report._verdict import MET, beta_interval, bounds_of, is_approximate
 from alrel.report._wording import worded
 
 _MOST_RUNS, _MOST_INPUTS = 1000, 1000
@@ -87,8 +88,8 @@ def _index(beta: float) -> str:
 
 
 def _pf_and_beta(fit: Estimator) -> tuple[str, str]:
-    if isinstance(fit, ImpreciseEstimator):
-        return _span(fit.bounds_, probability), _span(fit.beta_bounds_, _index)
+    if bounds := bounds_of(fit):
+        return _span(bounds[0], probability), _span(bounds[1], _index)
     return probability(fit._answer()["pf"]), _index(fit._answer()["beta"])
 
 
@@ -119,6 +120,13 @@ def _answer(analysis: Analysis) -> Iterator[str]:
         yield _banner(converged, True)
     pf, beta = _pf_and_beta(fit)
     figures = [("reliability index β", beta), ("probability of failure Pf", pf)]
+    if isinstance(fit, ActiveLifetime):
+        figures = [
+            (f"{name} up to the age {fit.curve_.index[-1]}", text)
+            for name, text in (("β", beta), ("Pf", pf))
+        ]
+        if analysis.life is not None:
+            figures.insert(0, ("last safe age", str(analysis.life)))
     if isinstance(fit, ActiveDesign):
         figures.insert(0, ("cost", number(fit.cost_, 5)))
     figures.append(("model runs", str(analysis.n_runs)))
@@ -129,7 +137,7 @@ def _answer(analysis: Analysis) -> Iterator[str]:
         yield paragraph(f"All that the distance β guarantees is a Pf between {ends}.")
     else:
         sure = "With 95% confidence" if fit.converged_ else "As far as can be told"
-        subject = "both bounds lie" if isinstance(fit, ImpreciseEstimator) else "Pf lies"
+        subject = "both bounds lie" if bounds_of(fit) else "Pf lies"
         betas = "{} and {}".format(*map(_index, beta_interval(fit)))
         yield paragraph(f"{sure}, {subject} between {ends}, and β between {betas}.")
     if verdict and fit.converged_:
@@ -170,6 +178,8 @@ def _history(fit: Estimator) -> Iterator[str]:
         caption = "The estimate as the model calls went on."
         if isinstance(fit, ImpreciseEstimator) and "upper" not in history:
             caption = "The estimate of the one analysis on which the bounds rest, as it went on."
+        elif isinstance(fit, ActiveLifetime):
+            caption = "The least and the greatest Pf of a single period, as the calls went on."
         elif isinstance(fit, ActiveDesign):
             caption = "Pf of the design in hand, which changed as the model calls went on."
         yield figure(partial(plot_history, fit, label="Pf"), caption)

@@ -9,13 +9,19 @@ import pandas as pd
 from alrel.base import Estimator, PreciseEstimator
 from alrel.design import ActiveDesign
 from alrel.imprecise._base import ImpreciseEstimator
+from alrel.lifetime import ActiveLifetime
 
 Named = Iterator[tuple[str, pd.DataFrame]]
 
 
 def tables(fit: Estimator) -> dict[str, pd.DataFrame]:
     """Those that this fit has, and that are not empty."""
-    found = [*_problem(fit), *_answer(fit), *_grounds(getattr(fit, "estimator_", fit))]
+    found = [
+        *_problem(fit),
+        *_answer(fit),
+        *_updated(fit),
+        *_grounds(getattr(fit, "estimator_", fit)),
+    ]
     return {name: pd.DataFrame(frame) for name, frame in found if len(frame)}
 
 
@@ -50,14 +56,22 @@ def _answer(fit: Estimator) -> Named:
             ranges = ranges.assign(lower=fit.theta_lower_, upper=fit.theta_upper_)
         yield "parameters", ranges
     elif isinstance(fit, PreciseEstimator):
-        if has_surrogate(fit) and _is_system(fit):
+        if has_surrogate(fit) and _is_system(fit) and not fit._findings.is_conditional:
             yield "modes", fit.modes_.rename_axis("limit state")
         if fit._findings.inputs and fit._evidence is not None and len(fit.design_points_):
             regions = pd.RangeIndex(1, len(fit.design_points_) + 1, name="region")
             yield "regions", fit.region_shares_.reset_index().set_axis(regions)
             yield "design_points", fit.design_points_.set_axis(regions)
-            if np.isfinite(fit.importance_["share"]).all():
+            if not fit._findings.is_conditional and np.isfinite(fit.importance_["share"]).all():
                 yield "importance", fit.importance_
+
+
+def _updated(fit: Estimator) -> Named:
+    if isinstance(fit, ActiveLifetime):
+        yield "curve", fit.curve_
+        if fit._is_observed:
+            yield "prior_curve", fit.prior_curve_
+    yield "posterior", getattr(fit, "posterior_", pd.DataFrame())
 
 
 def _is_system(fit: Any) -> bool:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from alrel._arguments import Array
 from alrel.base import Estimator
 from alrel.design import ActiveDesign
 from alrel.imprecise._base import ImpreciseEstimator
+from alrel.lifetime import ActiveLifetime
 
 MET, NOT_MET, UNDECIDED = "met", "not met", "undecided"
 
@@ -22,6 +24,14 @@ def is_approximate(fit: Estimator) -> bool:
     return bool(np.isnan(fit._answer().get("cov", 0.0)))
 
 
+def bounds_of(fit: Estimator) -> tuple[Array, Array] | None:
+    """On Pf and on β, if the answer is a pair of bounds."""
+    if isinstance(fit, ImpreciseEstimator):
+        return np.array(fit.bounds_), np.array(fit.beta_bounds_)
+    bounds = getattr(fit, "bounds_", None)
+    return bounds and (np.array(bounds), -ndtri(bounds[::-1]))
+
+
 def beta_interval(fit: Estimator) -> tuple[float, float]:
     low, high = -ndtri(fit.interval_[::-1])
     return float(low), float(high)
@@ -29,6 +39,8 @@ def beta_interval(fit: Estimator) -> tuple[float, float]:
 
 def judge(fit: Estimator, target: float) -> Verdict:
     """Only a converged fit whose whole interval clears the target meets it."""
+    if isinstance(fit, ActiveLifetime):
+        return _judge_life(fit, target)
     low, high = beta_interval(fit)
     goal = f"target β = {target:g}"
     of = " over all values of the parameters" if isinstance(fit, ImpreciseEstimator) else ""
@@ -64,6 +76,33 @@ def judge(fit: Estimator, target: float) -> Verdict:
             f"{span}, with its error."
         )
     return undecided(f"It lies within the 95% interval of β, {span}. Lower target_cov to decide.")
+
+
+def _judge_life(fit: ActiveLifetime, target: float) -> Verdict:
+    """The target is for each period, given survival until then."""
+    goal, (first, last) = f"target β = {target:g} for one period", fit.curve_.index[[0, -1]]
+    life, (sure, _) = fit.life(target), fit._life_interval(target)
+    of = " at the worst values of the parameters" * hasattr(fit, "bounds_")
+    if not fit.converged_:
+        return Verdict(
+            UNDECIDED,
+            f"UNDECIDED: the {goal} is not shown to be met. The analysis has not converged.",
+        )
+    if sure == last:
+        return Verdict(
+            MET, f"The {goal} is met{of} up to the last age, {last}, with 95% confidence."
+        )
+    if life < first:
+        text = f"is NOT MET{of}, even in the next period."
+    else:
+        text = f"is met{of} up to the age {life}" + ", and NOT MET after it" * (life < last) + ". "
+        text += (
+            f"With 95% confidence, it is met up to {sure}."
+            if sure >= first
+            else "No period meets it with 95% confidence."
+        )
+    is_missed = fit._life_interval(target)[1] < last or (bool(of) and life < last)
+    return Verdict(NOT_MET if is_missed else UNDECIDED, f"The {goal} {text}")
 
 
 def _apart(beta: float, target: float) -> str:

@@ -16,6 +16,11 @@ _HEADINGS = {
     "upper": "at the greatest Pf",
     "dbeta_dmean": "∂β/∂mean",
     "dbeta_dstd": "∂β/∂std",
+    "prior_mean": "mean before",
+    "prior_std": "std before",
+    "q05": "5%",
+    "q95": "95%",
+    "mean_at_failure": "mean at failure",
     "q2": "Q²",
     "rmse": "RMS error",
     "coverage": "within the 95% band",
@@ -24,11 +29,24 @@ _HEADINGS = {
 _OF_POINTS = ("design_points", "runs", "next_points")
 
 
+def _curve_heading(column: str) -> str:
+    name = column.removeprefix("annual_")
+    quantity, _, end = name.partition("_")
+    text = (
+        _HEADINGS.get(name) or f"{'least' if end == 'lower' else 'greatest'} {_HEADINGS[quantity]}"
+    )
+    return f"one period: {text}" if name != column else text
+
+
 def worded(analysis: Analysis, name: str) -> pd.DataFrame:
     frame, labels = analysis.tables[name], analysis.labels
     if name in _OF_POINTS:
         frame = frame.drop(columns=list(analysis.fit._statement.coefficients), errors="ignore")
         return frame.rename(columns=labels.with_unit)
+    if name in ("curve", "prior_curve"):
+        return frame.rename(columns=_curve_heading).rename_axis(
+            labels.with_unit(str(frame.index.name))
+        )
     if name == "modes":
         frame = frame.rename(index=lambda n: f"{n}: {text}" if (text := labels.of(n)[0]) else n)
     elif name != "regions" and "unit" not in frame:

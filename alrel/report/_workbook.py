@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from alrel.imprecise._base import ImpreciseEstimator
 from alrel.report._document import Analysis, Document
-from alrel.report._verdict import beta_interval
+from alrel.report._verdict import beta_interval, bounds_of
 from alrel.report._wording import worded
 
 # XML cannot hold these.
@@ -58,10 +57,11 @@ def _summary(document: Document) -> list[Sequence[Any]]:
 
 def _answer(analysis: Analysis) -> dict[str, Any]:
     fit, verdict, answer = analysis.fit, analysis.verdict, analysis.fit._answer()
-    betas = fit.beta_bounds_ if isinstance(fit, ImpreciseEstimator) else (None, None)
+    betas = bounds[1] if (bounds := bounds_of(fit)) else (None, None)
     return {
         "verdict": verdict and verdict.text,
         "target β": analysis.target_beta,
+        "last safe age": analysis.life,
         "converged": "yes" if fit.converged_ else f"NOT CONVERGED: {fit._doubt}",
         "reliability index β": answer.get("beta"),
         "least β": betas[0],

@@ -6,10 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
-from alrel._arguments import check_positive
+from alrel._arguments import check_target_beta
 from alrel.base import Estimator
 from alrel.report._document import Analysis, Document
 from alrel.report._json import as_json
@@ -17,8 +16,6 @@ from alrel.report._workbook import as_workbook
 
 # A page under one of these names would open in the wrong program. Any other name gets a page.
 _OTHER_FORMATS = (".csv", ".doc", ".docx", ".md", ".ods", ".odt", ".pdf", ".tex", ".txt", ".xls")
-# A smaller target is more likely a probability than a β.
-_LEAST_TARGET = 0.2
 
 
 def write_report(
@@ -91,14 +88,7 @@ def _analyses(fits: Any, target_beta: Any) -> list[Analysis]:
 
 
 def _read_target(target_beta: Any) -> float | None:
-    if target_beta is None:
-        return None
-    if (target := check_positive("target_beta", target_beta)) < _LEAST_TARGET:
-        raise ValueError(
-            f"target_beta={target:g} looks like a probability. The reliability index of that Pf "
-            f"is {-ndtri(target):.3f}."
-        )
-    return target
+    return None if target_beta is None else check_target_beta(target_beta)
 
 
 def _read_notes(notes: Any) -> list[str]:

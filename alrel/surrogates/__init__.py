@@ -9,6 +9,7 @@ from alrel.surrogates._protocol import Training as Training
 from alrel.surrogates._protocol import Traits as Traits
 from alrel.surrogates._regressor import Regressor as Regressor
 from alrel.surrogates._self_tuning import SelfTuningKriging as SelfTuningKriging
+from alrel.surrogates._spaces import POSITIVE_WITHIN as POSITIVE_WITHIN
 from alrel.surrogates._spaces import Spaces as Spaces
 from alrel.surrogates._spaces import jacobian as jacobian
 from alrel.surrogates._spaces import slopes as slopes

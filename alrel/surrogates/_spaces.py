@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from alrel._arguments import Array
 
 # An input that is still positive this many deviations out may enter by its logarithm.
-_POSITIVE_WITHIN = 8.0
+POSITIVE_WITHIN = 8.0
 _MOST_FOLDED = 6
 # In standard deviations: about the spread of the runs in a table.
 _SPREAD_OF_RUNS = 2.0
@@ -26,7 +26,9 @@ class Spaces:
         dimension: int,
         to_physical: Callable[[Array], Array] | None = None,
         discrete: Iterable[int] = (),
+        positive: Iterable[int] = (),
     ) -> None:
+        """`positive` has inputs that are known to be so, though `to_physical` may pass 0."""
         # No short step moves a discrete input, so g has no slope in it.
         self.is_discrete = np.isin(np.arange(dimension), list(discrete))
         self.to_physical, self.names = to_physical, ["normal"]
@@ -43,9 +45,11 @@ class Spaces:
         trials = np.random.default_rng(0).standard_normal((2 * dimension + 8, dimension))
         x = to_physical(trials)
         self._varying = np.flatnonzero(np.ptp(x, axis=0) > 0)
-        extremes = _POSITIVE_WITHIN * np.vstack([np.eye(dimension), -np.eye(dimension)])
+        extremes = POSITIVE_WITHIN * np.vstack([np.eye(dimension), -np.eye(dimension)])
         self._positive = (to_physical(extremes)[:, self._varying] > 0).all(axis=0)
-        self._floor = 1e-6 * x[:, self._varying][:, self._positive].min(axis=0)
+        self._positive |= np.isin(self._varying, list(positive))
+        logged = x[:, self._varying][:, self._positive]
+        self._floor = 1e-6 * logged.min(axis=0, where=logged > 0, initial=np.inf)
         ends = to_physical(np.outer([-1.0, 1.0], np.ones(dimension)))[:, self._varying]
         self._signed = ends.prod(axis=0) < 0
         self.folded = ["folded"] * bool(0 < self._signed.sum() <= _MOST_FOLDED)

@@ -140,7 +140,7 @@ def _at_risk(view: View, risk_share: float, count: int) -> Array:
     z = emulator.empirical().belief(sites).z / np.where(_is_in_a_dip(emulator, sites), _DIP, 1)
     seems_safe = surrogate.belief_at(sites).z > _SEEMS_SAFE
     chances = stdtr(_FREEDOM, -z) * (seems_safe & (z < _SURELY_SAFE))
-    if (ratios * chances).mean() <= risk_share * view.reference_pf:
+    if (ratios * chances).mean() <= risk_share * max(view.pf, view.reference_pf):
         return view.nothing
     # The surrogate's correlations are what is in question, so the likeliest failure comes first.
     likeliest = (chances * np.exp(-np.vecdot(u, u) / 2)).argmax()

@@ -23,10 +23,16 @@ _MOST_RUNS = 5
 _DEEP = (0.85, 0.95)
 # In standard deviations: a step across a peak.
 _ACROSS = 1.5
+# In standard deviations of each input: a run this near a point stands for it.
+_BESIDE = 0.6
 
 
 def validate(view: View, settings: Settings, count: int) -> Array:
-    if not (view.dimension and LEAST_PF < view.pf < 1 - _TOLERATED_ERROR):
+    if view.decisive is not None and len(view.decisive):
+        gaps = cdist(view.decisive, view.runs.w).min(axis=1) / np.sqrt(view.runs.w.shape[1])
+        if gaps.max() > _BESIDE:
+            return view.decisive[[gaps.argmax()]]
+    if not (view.dimension and max(LEAST_PF, view.least_pf) < view.pf < 1 - _TOLERATED_ERROR):
         return view.nothing
     emulator, project = view.surrogate.emulator, view.surrogate.subspace.project
     if not view.has_failed:

@@ -16,7 +16,7 @@ from alrel._limit_state import System
 from alrel.active.emulator._crash_region import CrashRegion, thinned_crashes
 from alrel.active.emulator._outputs import Outputs
 from alrel.active.emulator._selection import most_informative, spread_draws
-from alrel.active.runs import Runs, Study, model_columns
+from alrel.active.runs import Runs, Study
 from alrel.models import ModelError
 from alrel.surrogates import Correlated, Gradients
 
@@ -49,7 +49,7 @@ class Emulator(ABC):
 
     def __init__(self, study: Study, outputs: Outputs) -> None:
         limit_state, self.outputs = study.limit_state, outputs
-        self.dimension, self.columns = study.coordinates.dimension, model_columns(limit_state)
+        self.dimension, self.columns = study.coordinates.dimension, limit_state.columns
         self.system, self.on_error = limit_state.system, limit_state.on_error
         self._crashes: CrashRegion
         # Of all the components, if this is the emulator of one.

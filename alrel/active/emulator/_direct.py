@@ -42,7 +42,7 @@ class DirectEmulator(Emulator):
                 self._noise_shift[j] = means[:, j].mean() * (1 - kept)
 
     def _latent(self, sites: Array, with_std: bool) -> tuple[Array, Array]:
-        mean, std = self.outputs.moments(sites, with_std)
+        mean, std = self.outputs.moments(sites[:, : self.dimension], with_std)
         if self._noise_shift.any():
             return mean - self._noise_shift, np.hypot(std, self._noise_shift / 2)
         return mean, std
@@ -55,7 +55,8 @@ class DirectEmulator(Emulator):
         return columns[:, 0] if self.as_one else self.system(columns)
 
     def predict(self, sites: Array) -> tuple[Array, Array]:
-        values, std = self.outputs.in_own_units(sites, *self._latent(sites, True))
+        w = sites[:, : self.dimension]
+        values, std = self.outputs.in_own_units(w, *self._latent(w, True))
         g = self._joined(values)
         deciding = (values == g[:, None]).argmax(axis=1)
         return self._signed_by_crashes(sites, g), std[np.arange(len(g)), deciding]

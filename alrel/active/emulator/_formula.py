@@ -1,11 +1,14 @@
 """The emulator whose surrogates learn a solver's responses, to which g is applied exactly."""
 
 import pickle
+from copy import copy
 from typing import Any
 
 import numpy as np
 
 from alrel._arguments import Array
+from alrel._limit_state import System
+from alrel._observations import Quantity
 from alrel.active.emulator._base import Emulator
 from alrel.active.emulator._outputs import Outputs
 from alrel.active.emulator._propagation import REACH, Composite, loadings, margins
@@ -21,8 +24,12 @@ _MAGNIFICATIONS = (1.0, 30.0, 1e3, 1e6)
 class FormulaEmulator(Emulator):
     def __init__(self, study: Study, outputs: Outputs) -> None:
         super().__init__(study, outputs)
-        inputs, self._formula = study.limit_state.inputs, study.limit_state.formula
+        inputs = study.limit_state.inputs
+        self._formula: Any = study.limit_state.formula
         assert inputs is not None
+        given = study.limit_state.given
+        # The signs of the responses that are observed must stay as they are.
+        self._observed = set(given.responses if given else ())
         self._medians = inputs.law(inputs.space.nominal).from_normal(np.zeros(len(inputs.random)))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -63,9 +70,24 @@ class FormulaEmulator(Emulator):
         gradients = Gradients(gradients.rows, gradients.values[:, taken]).among(trained)
         values = values[trained] if gradients else self._aligned(sites, values[trained])
         self.outputs.fit(runs.w[trained], values, gradients, runs.seed)
-        self._range = values.min(axis=0), values.max(axis=0)
+        self._range, self._training = (values.min(axis=0), values.max(axis=0)), (sites, values)
+        self._set_scales()
+
+    def through(self, quantity: Quantity) -> "FormulaEmulator":
+        """The emulator of another function of the responses, until the next refit."""
+        other = copy(self)
+        other._formula, other.system, other.crash_sign, other.offset = quantity, System(), 0, 0.0
+        other._set_scales()
+        return other
+
+    def mean_components(self, sites: Array) -> Array:
+        """In their own units, at the responses' means."""
+        w = sites[:, : self.dimension]
+        return self._apply(sites, self.outputs.values(w, self.outputs.moments(w, False)[0]))
+
+    def _set_scales(self) -> None:
         # Inputs that only g takes are held at the runs, so a component may seem constant.
-        first = self._apply(sites, values)[: 2 * self.dimension + 5]
+        first = self._apply(*self._training)[: 2 * self.dimension + 5]
         first = np.where(np.isfinite(first), first, 0)
         spreads = np.maximum(first.std(axis=0), 0.1 * np.abs(first).mean(axis=0))
         self.scales = np.where(spreads > 0, spreads, 1.0)
@@ -80,9 +102,10 @@ class FormulaEmulator(Emulator):
         if len(plane) <= plane.shape[1] + 1 or not np.isfinite(values).all():
             return values
         values, places = values.copy(), np.arange(values.shape[1])[None]
-        for columns in map(np.ravel, self.layout.split(places).values()):
+        for name, (columns,) in self.layout.split(places).items():
+            columns = np.ravel(columns)
             signs = np.where(values[:, columns] @ values[0, columns] < 0, -1.0, 1.0)[:, None]
-            if signs.min() > 0:
+            if signs.min() > 0 or name in self._observed:
                 continue
             given, aligned = (
                 ((y - plane @ np.linalg.lstsq(plane, y)[0]) ** 2).sum()

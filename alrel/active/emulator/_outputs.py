@@ -9,7 +9,7 @@ from sklearn.base import clone
 from alrel._arguments import Array
 from alrel._intervals import Z95
 from alrel._limits import COMPONENTS, RESPONSES
-from alrel.active.runs import SolverSubspace, Study
+from alrel.active.runs import FamilyCoordinates, SolverSubspace, Study
 from alrel.surrogates import (
     Correlated,
     Gradients,
@@ -47,8 +47,12 @@ class Outputs:
         coordinates = study.coordinates
         if isinstance(coordinates, SolverSubspace):
             coordinates = coordinates.tabulated()
-        discrete = getattr(coordinates, "discrete", ())
-        self.spaces = Spaces(coordinates.dimension, coordinates.from_normal, discrete)
+        kinds = (
+            (coordinates.discrete, coordinates.positive)
+            if isinstance(coordinates, FamilyCoordinates)
+            else ()
+        )
+        self.spaces = Spaces(coordinates.dimension, coordinates.from_normal, *kinds)
         self.are_responses = study.limit_state.formula is not None
         self.is_reduced, self.calibrated = is_reduced, calibrated
         is_default = isinstance(template, SelfTuningKriging)

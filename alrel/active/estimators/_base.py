@@ -18,8 +18,9 @@ from alrel.active._strategy import Method, Strategy
 from alrel.active.checks import LEVELS
 from alrel.active.estimators._inspection import modes
 from alrel.active.estimators._learner import Learner
-from alrel.active.runs import FamilyCoordinates, SolverSubspace, model_columns
+from alrel.active.runs import FamilyCoordinates, SolverSubspace
 from alrel.active.samplers import OnePfSampler
+from alrel.active.updating import UpdatedPf
 from alrel.base import Estimate, PreciseEstimator
 from alrel.inputs._space import read_table
 from alrel.surrogates import Kriging
@@ -74,6 +75,8 @@ SHARED_PARAMETERS = """
 def _coordinates(limit_state: LimitState, subspace: SolverSubspace) -> NormalMap:
     """Where the surrogate lives: on the subspace, unless many of its points give the same run."""
     inputs = limit_state.inputs
+    if inputs is not None and limit_state.given:
+        return FamilyCoordinates(inputs, subspace.columns, limit_state.given)
     if inputs is not None and (subspace.hidden or inputs.discrete):
         scaled = FamilyCoordinates(inputs, subspace.columns)
         if subspace.hidden or scaled.discrete:
@@ -109,7 +112,7 @@ class ActiveEstimator(Learner, PreciseEstimator):
     def _conclude(self, strategy: Strategy) -> Estimate:
         if strategy.verdict is None:
             return Estimate(np.nan, np.inf, (0.0, 1.0), unfinished(strategy))
-        assert isinstance(strategy.sampler, OnePfSampler)
+        assert isinstance(strategy.sampler, OnePfSampler | UpdatedPf)
         estimate = strategy.sampler.conclude(caveats(strategy))
         low, high = estimate.interval
         last = {"pf": estimate.pf, "cov": estimate.cov, "interval_low": low, "interval_high": high}
@@ -123,9 +126,7 @@ class ActiveEstimator(Learner, PreciseEstimator):
         initial: Any = None,
         **options: Any,
     ) -> Estimate:
-        subspace = SolverSubspace(
-            limit_state.law, limit_state.dimension, model_columns(limit_state)
-        )
+        subspace = SolverSubspace(limit_state.law, limit_state.dimension, limit_state.columns)
         coordinates, method = (
             _coordinates(limit_state, subspace),
             self._compose(limit_state, **options),
@@ -150,6 +151,7 @@ class ActiveEstimator(Learner, PreciseEstimator):
         if len(names) != count or names == ("g1",):
             names = ("g",)
         assert self._surrogate is not None
+        self._findings._refuse_conditional()
         return Table(modes(self._surrogate, names, self.target_cov, self.converged_))
 
     def predict(self, X: Any, return_std: bool = False) -> Any:

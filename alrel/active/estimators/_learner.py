@@ -72,9 +72,14 @@ class Learner(Estimator):
             Runs that you already have: a frame such as ``model.runs()`` or an earlier fit's
             `design_`, a CSV or Excel file of that shape, or physical points and their g. They do
             not count in `n_calls_`. One run of a file is repeated, to test that it is this
-            model's. By default, the runs in the store of the problem's solver.
+            model's. By default, the runs in the store of the problem's solver; or of g, if the
+            problem has observations or an `Age`.
         """
-        if initial is None and isinstance(problem, Problem) and problem._formula is not None:
+        if (
+            initial is None
+            and isinstance(problem, Problem)
+            and (problem._formula or problem._given)
+        ):
             stored = problem.model.runs() if problem.model._store else pd.DataFrame()
             initial = Stored(stored) if len(stored.dropna()) else None
         return self._fit(problem, initial=initial)._warn()

@@ -9,6 +9,7 @@ from alrel.active._learning import LearningFunction
 from alrel.active._strategy import Method, Strategy
 from alrel.active.estimators._base import SHARED_PARAMETERS, ActiveEstimator
 from alrel.active.samplers import ImportanceSampler
+from alrel.active.updating import UpdatedPf
 from alrel.base import Estimate
 
 
@@ -28,7 +29,11 @@ class ActiveReliability(ActiveEstimator):
         that it names, of `mean`, `std`, `points`, `density`, `runs` and `covariance`; see
         `alrel.learning`. By default, the run that removes the most uncertainty from Pf.\
 {SHARED_PARAMETERS}
+    prior_pf_, posterior_ : float and DataFrame
+        For a problem with `given`: Pf without the observations, and the inputs with them.
     """
+
+    _takes_observations = True
 
     def __init__(
         self,
@@ -56,7 +61,7 @@ class ActiveReliability(ActiveEstimator):
         self.verbose = verbose
 
     def _compose(self, limit_state: LimitState) -> Method:
-        return self._method(ImportanceSampler, may_reduce=True)
+        return self._method(UpdatedPf if limit_state.given else ImportanceSampler, may_reduce=True)
 
     def _solve(self, strategy: Strategy) -> Estimate:
         n_earlier, has_own_rule = len(strategy.study.runs), bool(strategy.method.stopping)

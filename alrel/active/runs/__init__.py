@@ -9,7 +9,6 @@ from alrel.active.runs._table import (
     AT_END_OF_RANGE,
     OFF_THE_SCALE,
     Runs,
-    model_columns,
     model_inputs,
     place,
 )
@@ -28,7 +27,6 @@ __all__ = [
     "SolverSubspace",
     "Stored",
     "Study",
-    "model_columns",
     "model_inputs",
     "place",
     "read_earlier",

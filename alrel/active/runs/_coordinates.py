@@ -3,10 +3,12 @@
 import numpy as np
 
 from alrel._arguments import Array
+from alrel._observations import Given
 from alrel.inputs._inputs import Inputs
 from alrel.inputs._joint import JointLaw
 from alrel.inputs._laws import FARTHEST_NORMAL, Law, LogNormalLaw
 from alrel.inputs.dependence._conditional import ConditionalLaw
+from alrel.surrogates import POSITIVE_WITHIN
 
 # Beyond this many spreads a heavy tail enters by its logarithm, and so stays on the scale.
 _LINEAR_REACH = 15.0
@@ -23,8 +25,14 @@ class FamilyCoordinates:
     they know the steps of a discrete input. Lognormal inputs enter by their logarithm.
     """
 
-    def __init__(self, inputs: Inputs, columns: list[int] | None = None) -> None:
-        """Of the inputs in these `columns`, which the model takes; by default, of all."""
+    def __init__(
+        self, inputs: Inputs, columns: list[int] | None = None, given: Given | None = None
+    ) -> None:
+        """Of the inputs in these `columns`, which the model takes; by default, of all.
+
+        They reach to the values that the inputs had on the occasions of what is `given`.
+        """
+        others = given.other_values() if given else {}
         members = inputs.law(inputs.corners()[:, None])
         taken = range(len(inputs.names)) if columns is None else columns
         draws = _draws(members) if inputs.parents else np.empty(0)
@@ -36,12 +44,26 @@ class FamilyCoordinates:
             is_conditional = isinstance(member, ConditionalLaw)
             typical.append(_of_draws(draws[..., column]) if is_conditional else _typical(member))
             ends.append(_ends(own.get(column, member), is_conditional))
+            for other in others.get(column, ()):
+                low, high = _ends(other, False)
+                typical[-1] = np.append(typical[-1], _typical(other))
+                ends[-1] = min(ends[-1][0], low), max(ends[-1][1], high)
+                law = own.get(column)
+                if law and (law.is_discrete or typical[-1].min() <= 0):
+                    del own[column]  # its own kind of scale no longer fits
         self.low, self.high = np.transpose(ends)
         self.constants = np.array([values[0] for values in typical])
         self.columns = np.flatnonzero([np.ptp(values) > 0 for values in typical])
         varying = [own.get(taken[k]) for k in self.columns]
         self.logarithmic = np.flatnonzero([isinstance(law, LogNormalLaw) for law in varying])
         self.discrete = {k: law for k, law in enumerate(varying) if law and law.is_discrete}
+        ages = [inputs.names.index(given.ageing.name)] if given and given.ageing else []
+        self.whole = [k for k, column in enumerate(self.columns) if taken[column] in ages]
+        self.positive = [
+            place
+            for place, column in enumerate(taken)
+            if all(map(_is_positive, [own.get(column, 0.0), *others.get(column, ())]))
+        ]
         plain = [typical[k] for k in self.columns]
         for k in self.logarithmic:
             plain[k] = np.log(plain[k])
@@ -69,6 +91,7 @@ class FamilyCoordinates:
         varying[..., self.logarithmic] = np.exp(varying[..., self.logarithmic].clip(max=700))
         for k, law in self.discrete.items():
             varying[..., k] = law.nearest(varying[..., k])
+        varying[..., self.whole] = varying[..., self.whole].round()
         x = np.tile(self.constants, (*w.shape[:-1], 1))
         x[..., self.columns] = varying
         return np.clip(x, self.low, self.high)
@@ -84,6 +107,11 @@ def _typical(member: Law | Array | float) -> Array:
         if np.ptp(x := member.from_normal(np.array([-reach, reach])).ravel()):
             break
     return x.mean() + (x - x.mean()) / _DISCRETE_REACH
+
+
+def _is_positive(member: Law | float) -> bool:
+    least = member.from_normal(np.array(-POSITIVE_WITHIN)) if isinstance(member, Law) else member
+    return bool(np.all(np.greater(least, 0)))
 
 
 def _draws(members: JointLaw) -> Array:

@@ -13,7 +13,7 @@ from scipy.stats import qmc
 from alrel._arguments import Array
 from alrel._limit_state import LimitState, NormalMap
 from alrel.active.runs._coordinates import FamilyCoordinates
-from alrel.active.runs._table import Runs, model_columns, place
+from alrel.active.runs._table import Runs, place
 from alrel.models import ModelError
 
 # Why a run was made, unless a check asked for it.
@@ -123,7 +123,7 @@ class Study:
     @contextmanager
     def sampling(self) -> Iterator[LimitState]:
         """The limit state, for a classical sampler whose runs are to join the table."""
-        model, columns, tables = self.limit_state, model_columns(self.limit_state), [self.runs]
+        model, columns, tables = self.limit_state, self.limit_state.columns, [self.runs]
 
         def run(u: Array, tolerate: bool) -> Array:
             x = model.physical(u)

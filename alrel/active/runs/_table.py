@@ -107,12 +107,6 @@ def place(x: Array, coordinates: NormalMap) -> Array:
 
 
 def model_inputs(limit_state: LimitState) -> tuple[str, ...]:
-    if limit_state.formula is not None:
-        return limit_state.formula.solver_inputs
+    if limit_state.columns is not None:
+        return tuple(limit_state.names[column] for column in limit_state.columns)
     return limit_state.names or tuple(f"u{i + 1}" for i in range(limit_state.dimension))
-
-
-def model_columns(limit_state: LimitState) -> list[int] | None:
-    """Where a solver's inputs stand among the problem's; None if there is no solver."""
-    formula = limit_state.formula
-    return None if formula is None else [*map(limit_state.names.index, formula.solver_inputs)]

@@ -13,7 +13,7 @@ from alrel.active.samplers._importance import ImportanceSampler, OnePfSampler
 from alrel.active.samplers._levels import LevelSampler, SubsetSampler
 from alrel.active.samplers._plain_lines import PlainLineSampler
 from alrel.active.samplers._pool import PoolSampler
-from alrel.active.samplers._population import Population, nearest_on_rays
+from alrel.active.samplers._population import POSSIBLY_FAILING, Population, nearest_on_rays
 from alrel.active.samplers._sample import Sample
 from alrel.active.samplers._view import (
     LEAST_PF,
@@ -27,6 +27,7 @@ from alrel.active.samplers._weighted_lines import LineSettings, WeightedLineSamp
 
 __all__ = [
     "LEAST_PF",
+    "POSSIBLY_FAILING",
     "SAMPLING_SHARE",
     "SURROGATE_SHARE",
     "UNSETTLED_DEVIATIONS",

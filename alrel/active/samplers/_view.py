@@ -48,6 +48,9 @@ class View:
     at_any_theta: Callable[[int], SurrogateLimitState] | None = None
     # Whether θ has a value inside an interval input, and not at one of its ends.
     is_on_a_peak: bool = False
+    # Pf given the observations, and the places in the surrogate's coordinates that decide it.
+    updated_pf: float = np.inf
+    decisive: Array | None = None
 
     @property
     def dimension(self) -> int:
@@ -60,7 +63,7 @@ class View:
     @property
     def reference_pf(self) -> float:
         """A failure region matters by its share of this."""
-        return max(self.pf, self.least_pf, LEAST_PF)
+        return max(min(self.pf, self.updated_pf), self.least_pf, LEAST_PF)
 
     @cached_property
     def v(self) -> Array:

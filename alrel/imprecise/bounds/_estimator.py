@@ -8,8 +8,11 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from alrel._arguments import Array, Seed, check_choice
+from alrel._observations import describe_inputs
 from alrel.active import Learner, caveats, unfinished
-from alrel.active.runs import FamilyCoordinates, model_columns
+from alrel.active.runs import FamilyCoordinates
+from alrel.active.samplers import LEAST_PF, Caveats
+from alrel.active.updating import RULED_OUT
 from alrel.imprecise._base import ImpreciseEstimator
 from alrel.imprecise._function import PfFunction, UnknownFunction
 from alrel.imprecise._hdmr import cut_components, cut_sensitivity
@@ -18,7 +21,9 @@ from alrel.imprecise.bounds._everywhere import Everywhere
 from alrel.imprecise.bounds._family_sampler import final_rays
 from alrel.imprecise.bounds._rays import RayFunction
 from alrel.imprecise.bounds._sampler import LOWER, UPPER, Bounds, search
+from alrel.imprecise.bounds._updated import UpdatedBounds, UpdatedFunction
 from alrel.imprecise.bounds.free._sampler import NO_THETA, FreeBounds
+from alrel.inputs._kinds import FREE_WITH_HISTORY, refuse
 from alrel.inputs._space import ParameterSpace
 from alrel.problem import Problem
 
@@ -65,9 +70,13 @@ class ActiveBounds(Learner, ImpreciseEstimator):
         The bounds as the calls went on, and every point run with its g.
     surrogate_, emulator_, validation_, next_points_, reasons_, n_rounds_
         As for `ActiveReliability`.
+    prior_pf_, posterior_ : tuple and DataFrame
+        For a problem with `given`: the bounds without the observations, and the inputs with them,
+        at `theta_upper_`.
     """
 
     _refuses = ()
+    _takes_observations = True
 
     def __init__(
         self,
@@ -100,25 +109,35 @@ class ActiveBounds(Learner, ImpreciseEstimator):
         super()._check_arguments()
         check_choice("refine", self.refine, _SAMPLERS)
 
+    def _check_problem(self, problem: Any) -> None:
+        super()._check_problem(problem)
+        if problem._is_observed:
+            refuse("ActiveBounds", [FREE_WITH_HISTORY], problem._inputs.kinds, True)
+            if self.refine != "bounds":
+                raise ValueError("With observations (given=), only refine='bounds' is possible.")
+
     def _learn(
         self, problem: Problem, rng: np.random.Generator, initial: Any = None
     ) -> tuple[PfFunction, str | None]:
         inputs, self._is_free = problem._inputs.standing_in(), bool(problem._inputs.free)
         if self._is_free and self.refine != "bounds":
             raise ValueError(NO_THETA)
-        kind = FreeBounds if self._is_free else _SAMPLERS[self.refine]
+        kind: Any = FreeBounds if self._is_free else _SAMPLERS[self.refine]
+        kind = UpdatedBounds if problem._is_observed else kind
         self._theta_star, self._caveats = inputs.widest(), None
         with self._calling(problem._view(inputs.law(self._theta_star))) as limit_state:
             limit_state.inputs = inputs
-            coordinates = FamilyCoordinates(inputs, model_columns(limit_state))
+            coordinates = FamilyCoordinates(inputs, limit_state.columns, limit_state.given)
             method = self._method(partial(kind, inputs=problem._inputs), may_reduce=True)
             with self._studying(limit_state, coordinates, method, rng, initial) as strategy:
                 self._learn_with(strategy)
         self.history_, sampler = pd.DataFrame(strategy.study.history), strategy.sampler
         if strategy.verdict is None:
             return UnknownFunction(), unfinished(strategy)
-        assert isinstance(sampler, Bounds)
         self._caveats = allowed = caveats(strategy)
+        if isinstance(sampler, UpdatedBounds):
+            return self._updated(sampler, allowed)
+        assert isinstance(sampler, Bounds)
         self._contenders = np.array([side.theta for side in sampler.sides])
         if isinstance(sampler, FreeBounds):
             pair, sampling_doubt = sampler.conclude(allowed.deviations)
@@ -128,6 +147,29 @@ class ActiveBounds(Learner, ImpreciseEstimator):
         self._rays = [rays, rays]  # for the lower bound and the upper
         function = RayFunction(rays, self.target_cov, allowed.deviations)
         return function, allowed.doubt or sampling_doubt
+
+    def _updated(self, sampler: UpdatedBounds, allowed: Caveats) -> tuple[PfFunction, str | None]:
+        function, prior = sampler.function(), sampler.prior
+        function.deviations = allowed.deviations
+        if not allowed.is_confirmed:
+            sampler.confirm()
+        self._contenders = sampler.theta
+        self.prior_pf_ = tuple(
+            side.population.resolve(side.surrogate, self.target_cov / 2).mass()
+            for side in prior.sides
+        )
+        lower, upper = (function.resolved(row).failure for row in sampler.theta)
+        samples = upper.posterior.weighted, upper.weighted
+        self.posterior_ = describe_inputs(sampler.given, upper.events.law, *samples)
+        middle = function.failure(self._space.nominal)
+        doubt = sampler.implausibility(each.posterior for each in (lower, upper, middle))
+        cov = max((each.sampling_cov for each in (lower, upper) if each.pf > LEAST_PF), default=0)
+        if doubt is None and cov > self.target_cov:
+            doubt = (
+                f"sampling the surrogate left a coefficient of variation of {cov:.2g}. Raise "
+                "target_cov."
+            )
+        return function, doubt or allowed.doubt or (None if upper.pf else RULED_OUT)
 
     def _analyse(self, problem: Any, rng: np.random.Generator, **options: Any) -> str | None:
         doubt = super()._analyse(problem, rng, **options)
@@ -144,6 +186,10 @@ class ActiveBounds(Learner, ImpreciseEstimator):
     def _extremes(self, space: ParameterSpace, known: Array) -> Array:
         if self._caveats is None:
             return known[[0, 0]]
+        if isinstance(self._function, UpdatedFunction):
+            if space is self._space:
+                return self._contenders
+            return self._function.extremes(space, np.vstack([self._contenders, known]))
         rng = np.random.default_rng(self._search_seed)
         candidates = np.clip(space.to_unit(np.vstack([self._contenders, known])), 0, 1)
         if len(space):
@@ -160,7 +206,7 @@ class ActiveBounds(Learner, ImpreciseEstimator):
 
     def _coarse(self) -> PfFunction:
         """Components need Pf at very many θ; their errors count the rays alone."""
-        if self._caveats is None:
+        if self._caveats is None or isinstance(self._function, UpdatedFunction):
             return self._function
         size = 1024 if len(self._space) <= 4 else 256 if len(self._space) <= 12 else 128
         return RayFunction(self._rays[0].head(size), self.target_cov, deviations=0)

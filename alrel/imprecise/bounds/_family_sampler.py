@@ -20,16 +20,22 @@ from alrel.precise.subset import SMALLEST_PROBABILITY
 _FIRST_RAYS, _MOST_RAYS = 2048, 32_768
 
 
-def surrogate_error(sample: Sample) -> float:
-    """The surrogate's part of the relative error; none where failure is out of reach."""
-    return 0.0 if sample.mass(-Z95) < SMALLEST_PROBABILITY else sample.surrogate_cov()
+def surrogate_error(sample: Sample, least_pf: float = SMALLEST_PROBABILITY) -> float:
+    """The surrogate's part of the relative error; none where Pf is surely below `least_pf`."""
+    return 0.0 if sample.mass(-Z95) < least_pf else sample.surrogate_cov()
 
 
 class TrackedTheta:
     """One θ, as a point of the `unit` cube, and a sample that follows its failure regions."""
 
-    def __init__(self, family: FamilySurrogate, study: Study, rng: np.random.Generator) -> None:
-        self.family, self.study = family, study
+    def __init__(
+        self,
+        family: FamilySurrogate,
+        study: Study,
+        rng: np.random.Generator,
+        least_pf: float = SMALLEST_PROBABILITY,
+    ) -> None:
+        self.family, self.study, self.least_pf = family, study, least_pf
         self.unit = np.full(len(family.inputs.space), 0.5)
         self.population = Population(family.dimension, rng)
         self.sample: Sample
@@ -51,7 +57,7 @@ class TrackedTheta:
 
     @property
     def error(self) -> float:
-        return surrogate_error(self.sample)
+        return surrogate_error(self.sample, self.least_pf)
 
 
 class FamilySampler(Sampler):
@@ -69,7 +75,10 @@ class FamilySampler(Sampler):
     def tracked(self) -> Sequence[TrackedTheta]: ...
 
     def views(self) -> list[View]:
-        return [View(each.surrogate, each.sample, self.study.runs) for each in self.tracked]
+        return [
+            View(each.surrogate, each.sample, self.study.runs, each.least_pf)
+            for each in self.tracked
+        ]
 
     def bands(self) -> list[tuple[float, float, float]]:
         samples = [each.sample for each in self.tracked if each.error > 0]

@@ -16,6 +16,7 @@ from alrel.imprecise.bounds._rays import Rays
 from alrel.inputs._inputs import Inputs
 from alrel.inputs._space import ParameterSpace
 from alrel.precise._mixture import Mixture
+from alrel.precise.subset import SMALLEST_PROBABILITY
 
 LOWER, UPPER = 1, -1  # the sign by which Pf is multiplied, to be minimised
 _RANKING_RAYS, _LOWEST_RUNS = 48, 3
@@ -60,9 +61,15 @@ def search(
 class Bounds(FamilySampler):
     """Each of the two `sides` lies where its bound would, if the surrogate erred in its favour."""
 
-    def __init__(self, study: Study, emulator: Emulator, inputs: Inputs) -> None:
+    def __init__(
+        self,
+        study: Study,
+        emulator: Emulator,
+        inputs: Inputs,
+        least_pf: float = SMALLEST_PROBABILITY,
+    ) -> None:
         super().__init__(study, emulator, inputs)
-        self.sides = [TrackedTheta(self.family, study, self.rng) for _ in (LOWER, UPPER)]
+        self.sides = [TrackedTheta(self.family, study, self.rng, least_pf) for _ in (LOWER, UPPER)]
         self.middle = Population(self.family.dimension, self.rng)
         self._n_steps = 0
 

@@ -17,6 +17,7 @@ from alrel.inputs._epistemic import Epistemic, Parameter, check_parameter, ends
 from alrel.inputs._inputs import Variable, _read_variable
 from alrel.inputs._laws import Law
 from alrel.inputs._pbox import PBox
+from alrel.inputs.dependence._conditional import ConditionalLaw
 from alrel.inputs.fields._basis import PF_TOLERANCE, Basis
 from alrel.inputs.fields._correlation import Correlation
 
@@ -39,7 +40,8 @@ class RandomField:
     Parameters
     ----------
     marginal : distribution
-        The law at each point: alrel's or SciPy's. Its parameters may be imprecise.
+        The law at each point: alrel's or SciPy's. Its parameters may be imprecise, or functions
+        of the coordinates `x`, `y` and `z`, such as ``LogNormal(lambda y: 20 + 2 * y, cov=0.3)``.
     points : array-like of shape (n_points,) or (n_points, 1 to 3)
         Where g needs the values, such as the centres of the elements.
     length : float, Interval, Fuzzy, or one float for each axis
@@ -74,6 +76,7 @@ class RandomField:
         n_terms: int | None = None,
     ) -> None:
         self.marginal, self.points = _read_marginal(marginal), _read_points(points)
+        self._check_position()
         self.kind = check_choice("kind", kind, _SMOOTHNESS)
         self.smoothness = _read_smoothness(smoothness, self.kind)
         self.length, self._length, scales = _read_length(length, self.points.shape[1])
@@ -92,6 +95,27 @@ class RandomField:
                 "that. Raise n_terms, or take a smoother kind or fewer points; then compare."
             )
             warnings.warn(message, UserWarning, stacklevel=2)
+
+    @property
+    def _position(self) -> dict[str, Array]:
+        return dict(zip("xyz", self.points.T, strict=False))
+
+    def _check_position(self) -> None:
+        if unknown := [name for name in self.marginal._parents if name not in self._position]:
+            raise TypeError(
+                f"RandomField: the marginal's parameters may be functions of the coordinates "
+                f"{list(self._position)}, but not of {unknown}. For a random mean, give the field "
+                "a mean of 1 and multiply it by another input in g."
+            )
+        law = self.marginal._law(**{k: v.nominal for k, v in self.marginal._epistemic.items()})
+        if (
+            isinstance(law, ConditionalLaw)
+            and not (valid := law.parameters(self._position)[1]).all()
+        ):
+            raise ValueError(
+                f"RandomField: {self.marginal!r} has invalid parameters at the point "
+                f"{self.points[valid.argmin()].tolist()}."
+            )
 
     def __repr__(self) -> str:
         kind = repr(self.kind) + f", smoothness={self.smoothness:g}" * (self.kind == "matern")
@@ -134,7 +158,9 @@ class RandomField:
         law, length = self._member(self._nominal)
         scores = self._basis.scores(rng.standard_normal((4, self.n_terms)), length)
         sums = scores @ rng.standard_normal(len(self.points)) / np.sqrt(len(self.points))
-        quantiles = law.from_normal(np.array([[-3.0, -1.0, 0.0, 1.0, 3.0]])).ravel()
+        quantiles = law.from_normal(np.array([-3.0, -1.0, 0.0, 1.0, 3.0])[:, None])
+        # Where the marginal varies, a weighted mean over the points stands for them.
+        quantiles = np.average(quantiles, axis=1, weights=np.arange(1, quantiles.shape[1] + 1))
         numbers = [f"{x:.3f}" for x in sums] + [f"{x:.9g}" for x in quantiles]
         mark = zlib.crc32(" ".join([*numbers, *self._epistemic]).encode())
         terms = {f"{name}.{mark:08x}.{i + 1}": _STANDARD for i in range(self.n_terms)}
@@ -144,7 +170,16 @@ class RandomField:
         """The marginal and the length for each row of θ."""
         values = dict(zip(self._epistemic, theta.T[..., None], strict=True))
         length = values.pop("length") if "length" in values else np.full((1, 1), self._length)
-        return self.marginal._law(**values), length
+        law = self.marginal._law(**values)
+        if isinstance(law, ConditionalLaw):
+            law = self.marginal._make_law(law.parameters(self._position)[0])
+        return law, length
+
+    def _typical_marginal(self) -> Law:
+        """At the nominal θ, and at the mean position."""
+        centred = copy(self)
+        centred.points = self.points.mean(axis=0, keepdims=True)
+        return centred._member(self._nominal)[0]
 
     def _values(self, x: Array) -> Array:
         """Shape (n, n_points), from rows of its scalars."""
@@ -179,11 +214,10 @@ def _read_marginal(marginal: Any) -> Distribution:
     law = _read_variable("marginal", marginal)
     if not isinstance(law, Distribution):
         raise TypeError(f"RandomField: marginal must be a distribution, got {marginal!r}.")
-    if isinstance(law, PBox) or law._region is not None or law._parents:
+    if isinstance(law, PBox) or law._region is not None:
         raise TypeError(
-            "RandomField: the marginal's parameters must be numbers, intervals or fuzzy numbers, "
-            f"which those of {marginal!r} are not. For a random mean, give the field a mean of 1 "
-            "and multiply it by another input in g."
+            "RandomField: the marginal's parameters must be numbers, intervals, fuzzy numbers or "
+            f"functions of the position, which those of {marginal!r} are not."
         )
     return law
 

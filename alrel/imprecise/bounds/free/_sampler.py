@@ -27,14 +27,6 @@ _MISSED_SHARE = 0.15
 _N_TRIED, _BLUR = 256, 0.1
 
 
-class Side(TrackedTheta):
-    """The lower bound is often 0 or next to it, and the runs that would show which lie far out."""
-
-    @property
-    def error(self) -> float:
-        return super().error if self.sample.mass(-Z95) > LEAST_PF else 0.0
-
-
 class FreeBounds(Bounds):
     """Each side has a family of its own, whose members search their boxes. θ stays outside them."""
 
@@ -42,7 +34,8 @@ class FreeBounds(Bounds):
         super().__init__(study, emulator, inputs.standing_in())
         coordinates = self.family.coordinates
         self.families = [BoxFamily(inputs, coordinates, self.emulator, s) for s in (LOWER, UPPER)]
-        self.sides = [Side(family, study, self.rng) for family in self.families]
+        # The lower bound is often 0 or next to it, and the runs that would show which lie far out.
+        self.sides = [TrackedTheta(family, study, self.rng, LEAST_PF) for family in self.families]
         self.narrow = FamilySurrogate(inputs.standing_in(False), coordinates, self.emulator)
 
     def _relocate(self, n_rays: int, n_candidates: int, n_starts: int, max_steps: int) -> None:

@@ -1,0 +1,1 @@
+"""Existing structures with references by quadrature or brute force, which use nothing of alrel."""
