@@ -10,9 +10,10 @@ from typing import Any, Self
 import pandas as pd
 
 from alrel._arguments import Array, Seed, as_generator, brief, check_count
+from alrel._coarse import Coarse
 from alrel._formula import Formula
 from alrel._labels import Labels
-from alrel._limit_state import LimitState, ModelState, NormalMap, System
+from alrel._limit_state import CoarseState, LimitState, ModelState, NormalMap, System
 from alrel._limits import INPUTS, PARAMETERS
 from alrel._observations import Given, Measured, Survived
 from alrel.inputs._ageing import Ageing
@@ -87,6 +88,11 @@ class Problem(_BaseProblem):
         ``{"fy": ("yield strength", "MPa")}``. A string alone is a description.
     given : list of Survived and Measured, optional
         What has been observed of the structure. Every answer is conditional on it.
+    coarse : callable or Model, optional
+        A cheaper model with the same outputs as the solver, or as g if there is none, and with any
+        of its inputs. Active estimators explore with it; the answer is still the fine model's.
+    coarse_cost : float, default=0.02
+        The price of a coarse run, as a share of that of a fine run.
 
     Attributes
     ----------
@@ -108,6 +114,8 @@ class Problem(_BaseProblem):
         solver: Callable[..., Any] | Model | None = None,
         labels: Mapping[str, str | tuple[str, str]] | None = None,
         given: Sequence[Survived | Measured] | None = None,
+        coarse: Callable[..., Any] | Model | None = None,
+        coarse_cost: float = 0.02,
     ) -> None:
         self._labels = Labels.read(labels)
         if not (solver is None or isinstance(solver, Model) or callable(solver)):
@@ -149,6 +157,7 @@ class Problem(_BaseProblem):
             self._formula = Formula(g, self._signature, self._expansion, asked, found.responses)
             self._taken = self._formula.solver_expansion
             self._refuse_idle_inputs(acting | self._formula.given)
+        self._coarse = Coarse.read(coarse, coarse_cost, self.model, self._taken, keywords)
         if isinstance(self.model, ManualModel) and self._taken.fields:
             raise TypeError(
                 f"A ManualModel cannot take the random fields {list(self._taken.fields)}. Give a "
@@ -186,6 +195,7 @@ class Problem(_BaseProblem):
             f"    {line}" for line in self._inputs.describe_dependence(pairs | self._field_pairs)
         ]
         lines += [f"    given: {each}" for each in self._observed]
+        lines += [f"    coarse model: {self._coarse}"] * bool(self._coarse)
         head = f"{self._formula!r} of {self.model!r}" if self._formula else repr(self.model)
         return "\n".join([f"Problem: {head}", *lines])
 
@@ -250,17 +260,13 @@ class Problem(_BaseProblem):
 
     def _view(self, law: NormalMap | None) -> LimitState:
         """g on any standard normal space that `law` maps to the inputs."""
-        view = ModelState(
-            self.model,
-            self._formula,
-            self._taken,
-            self._signature,
-            self._inputs,
-            self._system,
-            law,
-        )
+        shared = self._signature, self._inputs, self._system, law
+        view = ModelState(self.model, self._formula, self._taken, *shared)
         view.may_skip &= self._may_skip
         view.given = self._given
+        if coarse := self._coarse:
+            view.coarse = CoarseState(view, coarse.model, self._formula, coarse.taken, *shared)
+            view.coarse_cost = coarse.cost
         return view
 
     def _output_names(self) -> tuple[Layout | None, Layout | None]:

@@ -22,7 +22,7 @@ LAYERS = {
         {"surrogates"},
         {"problem"},
         {"_limit_state", "_evidence"},
-        {"_formula", "_observations"},
+        {"_coarse", "_formula", "_observations"},
         {"inputs"},
         {"models"},
         {"_intervals", "_labels", "_limits", "_table"},
@@ -31,7 +31,7 @@ LAYERS = {
     "alrel.active": [
         {"__init__"},
         {"estimators"},
-        {"_fallback"},
+        {"_fallback", "_two_models"},
         {"_answer", "_loop"},
         {"_strategy"},
         {"_routes", "_stopping"},

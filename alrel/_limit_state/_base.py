@@ -52,6 +52,9 @@ class LimitState:
     columns: list[int] | None = None
     # What has been observed, and how the inputs age.
     given: Given | None = None
+    # The `CoarseState` of a cheaper model, and the price of its run as a share of this one's.
+    coarse: Any = None
+    coarse_cost = 1.0
     # Whether the user runs the model by hand, so that nothing here can.
     manual = False
     # Whether each run gives its gradient too.

@@ -25,6 +25,9 @@ class FewInputs:
     checks: tuple[Check, ...] = FOR_FEW_INPUTS
     # The most runs that a fit adds to the table.
     most_runs: float = MOST_TRAINED
+    # After this many runs beyond the start, other regions are looked for however vague Pf is: slow
+    # learning should serve them all.
+    patience = 50
 
     def __init__(self, slopes: Slopes, emulator: Emulator) -> None:
         self.study, self.slopes, self.emulator = slopes.study, slopes, emulator
@@ -78,7 +81,7 @@ class FewInputs:
         """Toward a further gradient."""
         return self.study.runs.w[:0]
 
-    def random_points(self, views: list[View], error: float, count: int) -> Array:
+    def preferred_points(self, views: list[View], error: float, count: int) -> Array:
         """In place of those that the learning function would choose."""
         return self.study.runs.w[:0]
 
@@ -173,7 +176,7 @@ class ManyInputs(FewInputs):
         is_even = (unit(runs.w[rows]) @ unit(runs.w[self._is_low]).T < _OPPOSITE).any(axis=1)
         return np.isin(np.arange(len(runs)), rows[~is_even | (len(rows) > _MOST_EXCUSED)])
 
-    def random_points(self, views: list[View], error: float, count: int) -> Array:
+    def preferred_points(self, views: list[View], error: float, count: int) -> Array:
         """Of the least known limit state. Chosen points would misjudge its mean residual."""
         if not error < ROUGHLY_KNOWN:
             return self.study.runs.w[:0]

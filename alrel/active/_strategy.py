@@ -16,9 +16,6 @@ from alrel.active.runs import LEARNING, START, Request, Slopes, Study
 from alrel.active.samplers import Sampler, Verdict, View, sphere
 from alrel.surrogates import SelfTuningKriging
 
-# After this many runs, other regions are looked for however vague Pf is: slow learning should
-# serve them all.
-_PATIENCE = 50
 # Further points that are asked of the learning function, if its first choice has been run.
 _SPARE = 8
 # The most fits in which a new sampler settles which runs and outputs matter.
@@ -54,17 +51,18 @@ class Strategy:
         is_default = method.surrogate is None or isinstance(method.surrogate, SelfTuningKriging)
         self.slopes = Slopes(study, is_default, method.may_reduce)
         outputs = Outputs(study, method.surrogate, self.slopes.is_reduced, not method.is_plain)
-        self.emulator: Emulator = (
-            FormulaEmulator(study, outputs)
-            if outputs.are_responses
-            else DirectEmulator(study, outputs, as_one=method.is_plain)
-        )
+        self.emulator = self._emulator_on(outputs)
         route = ManyInputs if self.slopes.is_reduced else FewInputs
         self.route = route(self.slopes, self.emulator)
         self.verdict: Verdict | None = None
         self.request, self.mismatch = study.request(), ""
         self._met: list[Rule] = []
         self._begin()
+
+    def _emulator_on(self, outputs: Outputs) -> Emulator:
+        if outputs.are_responses:
+            return FormulaEmulator(self.study, outputs)
+        return DirectEmulator(self.study, outputs, as_one=self.method.is_plain)
 
     def _begin(self) -> None:
         self.emulator.reset()
@@ -123,15 +121,15 @@ class Strategy:
         if is_new := not self.views:
             seeded = np.random.default_rng(self.study.runs.seed)
             self.sampler.rng.bit_generator.state = seeded.bit_generator.state
-        self._refit()
+        self.refit()
         verdict = self._looked(self.sampler.assess())
         for _ in range(_MOST_PASSES - 1 if is_new else 0):
-            if not (self._refit() or self.emulator.offset):
+            if not (self.refit() or self.emulator.offset):
                 break
             verdict = self._looked(self.sampler.assess())
         return verdict
 
-    def _refit(self) -> bool:
+    def refit(self) -> bool:
         runs, inside, on_error = self.study.runs, self._inside(), self.study.limit_state.on_error
         crashes = runs.crashed & inside & (on_error != "raise")
         if on_error == "skip":
@@ -191,7 +189,7 @@ class Strategy:
             if self.method.may_grow_steps:
                 count = max(count, route.step_size(verdict.error))
             if isinstance(self.method.learning, VarianceReduction):
-                points = route.random_points(self.views, verdict.error, count)
+                points = route.preferred_points(self.views, verdict.error, count)
                 request = study.request(study.unrun(points))
         if (missing := count - len(request)) > 0 and (len(request) or not verdict.settled):
             for spare in (0, _SPARE):
@@ -204,7 +202,7 @@ class Strategy:
 
     def _checks_points(self, verdict: Verdict) -> Request:
         study, settings, request = self.study, self.method.checks, self.study.request()
-        is_slow = self.route.n_points > _PATIENCE + self.route.starting_size
+        is_slow = self.route.n_points > self.route.patience + self.route.starting_size
         stage = Stage.ROUGH if verdict.error < ROUGHLY_KNOWN or is_slow else Stage.VAGUE
         stage = Stage.SETTLED if verdict.settled else stage
         # With batch_size=1, a check's whole plan is run in one round, with no refit in between.

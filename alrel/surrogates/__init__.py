@@ -1,5 +1,7 @@
 """Kriging, and the surrogates that the active methods build on it."""
 
+from alrel.surrogates._correction import Correction as Correction
+from alrel.surrogates._correction import relative_square as relative_square
 from alrel.surrogates._gradients import Gradients as Gradients
 from alrel.surrogates._joint import JointKriging as JointKriging
 from alrel.surrogates._kriging import Kriging

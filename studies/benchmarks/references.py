@@ -1,12 +1,14 @@
 """Recompute the stored values of the rebuilt structures, with none of alrel's estimators."""
 
 import itertools
+import shutil
 from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.interpolate import RegularGridInterpolator
 from scipy.linalg import helmert
 from scipy.optimize import minimize
 
@@ -152,7 +154,50 @@ def flutter(quick: bool) -> Iterator[Estimate]:
     yield sampled(flutter_g, 6, 10_000 if quick else 1_000_000)
 
 
+def _tabulated(name: str, **grids: Array) -> Callable[..., Array]:
+    """A spline of the fine model's one response over these inputs, with the others at 1."""
+    problem = load(name).problem
+    points = pd.DataFrame(itertools.product(*grids.values()), columns=list(grids))
+    points = points.reindex(columns=problem._taken.names, fill_value=1.0)
+    values = problem._physical_view().outputs(points.to_numpy()).reshape(*map(len, grids.values()))
+    return RegularGridInterpolator(list(grids.values()), values, "cubic")
+
+
+def notched_strip(quick: bool) -> Iterator[Estimate]:
+    """The stress is linear in the force, so only the notch's depth needs a table."""
+    stress = _tabulated("notched-strip", depth=np.linspace(3, 27, 5 if quick else 13))
+    scale = 10 * np.sqrt(6) / np.pi
+
+    def pf(order: int) -> float:
+        u, weights = hermite_grid(2, order)
+        force = lognormal(400, 0.07, u[:, 1]) / stress((15 + 1.5 * u[:, :1]).clip(3, 27))
+        return weights @ stats.gumbel_r.sf(force, 80 - np.euler_gamma * scale, scale)
+
+    yield quadrature(pf, 16)
+
+
+def calculix_bracket(quick: bool) -> Iterator[Estimate]:
+    """The deflection is linear in the load over the modulus, which is lognormal."""
+    grids = {"depth": np.linspace(275, 325, 4), "taper": np.linspace(0.42, 0.78, 4 if quick else 7)}
+    flexibility, spreads = _tabulated("calculix-bracket", **grids), np.log1p(np.array([0.1, 0.04]) ** 2)
+
+    def pf(order: int) -> float:
+        u, weights = hermite_grid(2, order)
+        median = flexibility([300, 0.6] + [4, 0.03] * u) * 150 / 70_000 * np.exp(np.diff(spreads) / 2)
+        return weights @ stats.norm.sf(np.log(3 / median) / np.sqrt(spreads.sum()))
+
+    yield quadrature(pf, 10)
+
+
+def shallow_arch(quick: bool) -> Iterator[Estimate]:
+    g = load("shallow-arch").problem._limit_state()
+    yield sampled(lambda u: g(u) / 100, 22, 10_000 if quick else 100_000)
+
+
 REFERENCES = {
+    "notched-strip": notched_strip,
+    "calculix-bracket": calculix_bracket,
+    "shallow-arch": shallow_arch,
     "foundation": foundation,
     "seepage": seepage,
     "imprecise-seepage": imprecise_seepage,
@@ -171,11 +216,12 @@ def compare(name: str, quick: bool) -> pd.DataFrame:
     values = {"Pf": example.pf, "lower bound": low, "upper bound": high}
     stored = {label: value for label, value in values.items() if value is not None}
     table = pd.DataFrame(REFERENCES[name](quick), columns=["recomputed", "relative error"])
-    table.insert(0, "example", f"{name} (rebuilt)")
+    table.insert(0, "example", name + " (rebuilt)" * example.rebuilt)
     table.insert(1, "value", list(stored))
     table.insert(2, "stored", list(stored.values()))
     return table
 
 
 def run(output: Output) -> None:
-    output.table("references", pd.concat(compare(name, output.quick) for name in REFERENCES))
+    names = [name for name in REFERENCES if shutil.which("ccx") or "calculix" not in name]
+    output.table("references", pd.concat(compare(name, output.quick) for name in names))

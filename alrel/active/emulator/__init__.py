@@ -1,6 +1,7 @@
 """From the surrogates of a model's outputs to a belief about g: direct, or through a formula."""
 
 from alrel.active.emulator._base import Belief, Emulator
+from alrel.active.emulator._corrected import CorrectedOutputs
 from alrel.active.emulator._direct import DirectEmulator
 from alrel.active.emulator._formula import FormulaEmulator
 from alrel.active.emulator._limit_state import FEW_VALUES, SurrogateLimitState
@@ -11,6 +12,7 @@ __all__ = [
     "FEW_VALUES",
     "LEAST_GAP",
     "Belief",
+    "CorrectedOutputs",
     "DirectEmulator",
     "Emulator",
     "FormulaEmulator",

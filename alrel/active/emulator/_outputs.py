@@ -31,6 +31,7 @@ _DECIDING_SHARE = 0.1
 _LARGEST_RESIDUAL, _PRIOR_RUNS = 5.0, 2
 # Beyond this many inflated deviations from 0, the stated ones hold again.
 _INFLATED_BAND = 2.0
+_LEAST_COHERENCE, _COHERENT_INPUTS = 0.35, 1.5
 
 
 class Outputs:
@@ -82,7 +83,7 @@ class Outputs:
     def fit(self, w: Array, values: Array, gradients: Gradients, seed: int) -> None:
         (RESPONSES if self.are_responses else COMPONENTS).check(values.shape[1])
         self._runs = w, values
-        values, self.count = _finite(values), values.shape[1]
+        values, self.count = finite(values), values.shape[1]
         low, high = values.min(axis=0), values.max(axis=0)
         two_valued = (low < high) & ((values == low) | (values == high)).all(axis=0)
         # A response with two values is learnt as a sign.
@@ -171,8 +172,17 @@ class Outputs:
         return observed, *(self.values(w, mean + k * std) for k in (0, -Z95, Z95))
 
     @property
+    def training_points(self) -> Array:
+        return self._runs[0]
+
+    @property
     def traits(self) -> list[Traits]:
         return [surrogate.traits for surrogate in self.own.values()]
+
+    def least_coherence(self, dimension: int) -> float:
+        """The share of the errors along a limit state that is never taken to cancel. With few
+        inputs it is all: there a kink that the surrogate smooths over is the likelier fault."""
+        return max(_LEAST_COHERENCE, float(np.sqrt(_COHERENT_INPUTS / dimension)))
 
     def source(self, j: int) -> Correlated:
         """Of this output's errors."""
@@ -192,7 +202,7 @@ def _typical(residuals: Array) -> float:
     return float(np.sqrt((squares.sum() + _PRIOR_RUNS) / (len(squares) + _PRIOR_RUNS)))
 
 
-def _finite(values: Array) -> Array:
+def finite(values: Array) -> Array:
     """An infinite value keeps its sign and takes an ordinary size."""
     finite = np.isfinite(values)
     if finite.all():

@@ -68,6 +68,9 @@ SHARED_PARAMETERS = """
         the name of a check.
     n_rounds_ : int
         How many times the fit waited for the model.
+    n_coarse_calls_, coarse_q2_ : int and float
+        The calls of the problem's `coarse` model, and how well it predicts the fine runs once it is
+        corrected.
     next_points_ : DataFrame
         The points to run next, a column per input of the model; empty once converged."""
 

@@ -21,6 +21,7 @@ from alrel.active._learning import Scored, VarianceReduction, read_learning_func
 from alrel.active._loop import learn
 from alrel.active._stopping import read_stopping
 from alrel.active._strategy import Method, Strategy
+from alrel.active._two_models import Trust, TwoModels
 from alrel.active.checks import LEVELS, PURPOSES, Repeat, Settings
 from alrel.active.emulator import Emulator
 from alrel.active.estimators._inspection import FinalEmulator, ModelEmulator, validation
@@ -61,6 +62,7 @@ class Learner(Estimator):
     target_cov: float
     # Earlier runs may be all that it needs.
     _least_calls = 0
+    _trust: Trust | None = None
 
     def fit(self, problem: _BaseProblem, initial: Any = None) -> Self:
         """Analyse the problem, and return the estimator.
@@ -152,13 +154,17 @@ class Learner(Estimator):
             if not method.checks.names
             else "that g has one failure mode" * ("probe" not in method.checks.names)
         )
-        strategy = Strategy(study, method)
+        strategy = (TwoModels if limit_state.coarse else Strategy)(study, method)
         try:
             yield strategy
         finally:  # a crash or an interrupt loses no run
             self.design_ = study.runs.frame(limit_state)
             self.reasons_ = pd.DataFrame(study.reasons, columns=["round", "reason"])
             self.n_rounds_ = study.n_rounds
+            self._trust = trust = strategy.trust if isinstance(strategy, TwoModels) else None
+            self.n_coarse_calls_, self.coarse_q2_ = (
+                (trust.n_calls, trust.q2) if trust else (0, np.nan)
+            )
         inputs, self._final_emulator = model_inputs(limit_state), None
         if strategy.verdict is not None:
             outputs = tuple(self.design_.columns[len(inputs) :])
@@ -208,4 +214,5 @@ class Learner(Estimator):
         counts = self.reasons_["reason"].value_counts()
         parts = [f"{counts[name]} {what}" for name, what in PURPOSES.items() if name in counts]
         total = counts.reindex(PURPOSES).sum()
-        return [f"{total:.0f} of the calls went to checks: {'; '.join(parts)}."] * bool(parts)
+        checks = [f"{total:.0f} of the calls went to checks: {'; '.join(parts)}."] * bool(parts)
+        return checks + [str(self._trust)] * bool(self._trust)

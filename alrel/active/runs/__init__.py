@@ -1,5 +1,6 @@
 """The table of runs: what it holds, where it comes from, and the gradients in it."""
 
+from alrel.active.runs._coarse import coarse_study
 from alrel.active.runs._coordinates import FamilyCoordinates
 from alrel.active.runs._initial import Stored, read_earlier, runs_of
 from alrel.active.runs._slopes import MANY_INPUTS, Slopes
@@ -27,6 +28,7 @@ __all__ = [
     "SolverSubspace",
     "Stored",
     "Study",
+    "coarse_study",
     "model_inputs",
     "place",
     "read_earlier",

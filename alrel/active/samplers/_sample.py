@@ -12,7 +12,6 @@ from alrel.active.emulator import Belief, SurrogateLimitState, spread_draws
 
 # E|ε| of a unit normal ε is √(2/π): from the expected misclassified mass to a standard error.
 MISCLASSIFIED_TO_ERROR = np.sqrt(np.pi / 2)
-_LEAST_COHERENCE, _COHERENT_INPUTS = 0.35, 1.5
 # The offset holds for a sensitivity below the first of these, and is uncertain by the second share.
 _MOST_SENSITIVITY, _ERROR_OF_OFFSET = 1.0, 0.2
 # This many runs go to the trend, and however many follow, this share of the residuals may be bias.
@@ -36,11 +35,7 @@ class Sample:
     coherence: float = 1.0
 
     def judged(self, surrogate: SurrogateLimitState) -> "Sample":
-        """With its coherence measured.
-
-        Not all of the error is written off, and none with few inputs: there a kink that the
-        surrogate smooths over is the likelier fault, and its errors do not cancel.
-        """
+        """With its coherence measured."""
         wrong = self.misclassified()
         if not wrong.sum() > 0:
             return self
@@ -60,15 +55,8 @@ class Sample:
         # If they cancel, errors still raise Pf: the density is convex across the limit state.
         bias = abs(self.ratios @ ndtr(-self.belief.z) / len(self.u) - self.mass())
         share = np.hypot(measured, bias / (MISCLASSIFIED_TO_ERROR * wrong.sum()))
-        return replace(
-            self,
-            coherence=float(
-                min(
-                    max(share, _LEAST_COHERENCE, np.sqrt(_COHERENT_INPUTS / surrogate.dimension)),
-                    1.0,
-                )
-            ),
-        )
+        least = emulator.outputs.least_coherence(surrogate.dimension)
+        return replace(self, coherence=float(min(max(share, least), 1.0)))
 
     def sensitivity(self) -> float:
         """The share of Pf that would go if g rose by one deviation everywhere."""
