@@ -83,7 +83,11 @@ def _centre(view: View) -> Array:
     if not len(edges := view.edge_points):
         return view.nothing
     main = edges[view.edge_normals @ most_central(view.edge_normals)[0] > _ALIKE]
-    point = nearest_on_rays(view.surrogate.limit, 1.5 * main.mean(axis=0)[None], n_steps=60) if len(main) else edges[:1]
+    point = (
+        nearest_on_rays(view.surrogate.limit, 1.5 * main.mean(axis=0)[None], n_steps=60)
+        if len(main)
+        else edges[:1]
+    )
     return view.to_surrogate(view.surrogate.subspace.project(point))
 
 
@@ -184,7 +188,9 @@ class TwoModels(Strategy):
         if self._refusal:
             return super()._starting_points()
         self.slopes.read()
-        return self.sampler.starting_points(self._up_to(max(self.method.n_initial or 0, _STARTING_RUNS)))
+        return self.sampler.starting_points(
+            self._up_to(max(self.method.n_initial or 0, _STARTING_RUNS))
+        )
 
     def _wanted(self, verdict: Verdict) -> Request:
         request = super()._wanted(verdict)
@@ -243,10 +249,9 @@ class TwoModels(Strategy):
             emulator.refit(
                 runs, trained, np.zeros(len(runs), dtype=bool), self.slopes.read().gradients
             )
-            if (
-                len(emulator.outputs.own) == len(shares)
-                and shares @ _misfits(emulator.outputs) < shares @ _misfits(self.corrected)
-            ):
+            if len(emulator.outputs.own) == len(shares) and shares @ _misfits(
+                emulator.outputs
+            ) < shares @ _misfits(self.corrected):
                 return "the fine runs predict one another better without it."
         return ""
 

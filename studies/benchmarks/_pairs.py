@@ -40,7 +40,9 @@ class Pair:
         g, dimension = self.problem(False)._limit_state(), len(self.inputs)
         if not self.is_multimodal:
             return sampled(lambda u: g(u) / abs(g(0 * u[:1])), dimension, 100_000)[0]
-        return float((g(ndtri(qmc.Sobol(dimension, rng=0).random_base2(22) + 2.0**-31)) <= 0).mean())
+        return float(
+            (g(ndtri(qmc.Sobol(dimension, rng=0).random_base2(22) + 2.0**-31)) <= 0).mean()
+        )
 
     def useless(self) -> "Pair":
         """With a coarse model of the right size at the medians, that follows the wrong inputs."""
@@ -63,7 +65,9 @@ def _of_example(name: str) -> Pair:
     example = examples.load(name)
     problem = example.problem
     coarse = problem._coarse
-    return Pair(problem.inputs, problem.model, coarse.model, problem._formula._g, coarse.cost, example.pf)
+    return Pair(
+        problem.inputs, problem.model, coarse.model, problem._formula._g, coarse.cost, example.pf
+    )
 
 
 def _spread_at_two_to_one(e1: Array, e2: Array, q: Array) -> Array:
@@ -127,14 +131,26 @@ def _two_modes(count: int, **x: Array) -> Array:
 
 _PLANE = {"x1": Normal(0, 1), "x2": Normal(0, 1)}
 _BUILDERS: dict[str, Callable[[], Pair]] = {
-    **{name: partial(_of_example, name) for name in ("notched-strip", "calculix-bracket", "shallow-arch")},
+    **{
+        name: partial(_of_example, name)
+        for name in ("notched-strip", "calculix-bracket", "shallow-arch")
+    },
     "foundation": lambda: Pair(
-        {"e1": LogNormal(30_000, cov=0.1), "e2": LogNormal(100_000, cov=0.1), "q": LogNormal(100, cov=0.1)},
+        {
+            "e1": LogNormal(30_000, cov=0.1),
+            "e2": LogNormal(100_000, cov=0.1),
+            "q": LogNormal(100, cov=0.1),
+        },
         lambda e1, e2, q: LIMIT - settlement(e1, e2, q),
         _spread_at_two_to_one,
     ),
     "column": lambda: Pair(
-        {"fy": LogNormal(300, cov=0.12), "wall": LogNormal(8, cov=0.12), "bow": LogNormal(5, cov=0.5), "load": Gumbel(560, 45)},
+        {
+            "fy": LogNormal(300, cov=0.12),
+            "wall": LogNormal(8, cov=0.12),
+            "bow": LogNormal(5, cov=0.5),
+            "load": Gumbel(560, 45),
+        },
         lambda fy, wall, bow: {"capacity": buckling_load(fy, wall, bow)},
         _rankine,
         lambda capacity, load: capacity - load,
@@ -174,7 +190,8 @@ _BUILDERS: dict[str, Callable[[], Pair]] = {
         lambda peak, yielding: 3 * yielding - peak,
     ),
     "storeys": lambda: Pair(
-        {f"k{i}": LogNormal(4, cov=0.1) for i in range(6)} | {"wind": Gumbel(20, 3), "weight": Normal(1500, 150)},
+        {f"k{i}": LogNormal(4, cov=0.1) for i in range(6)}
+        | {"wind": Gumbel(20, 3), "weight": Normal(1500, 150)},
         partial(_storeys, True),
         partial(_storeys, False),
         lambda drift: 9.5 - drift.max(axis=1),
@@ -186,7 +203,10 @@ _BUILDERS: dict[str, Callable[[], Pair]] = {
         partial(_wall, 12),
     ),
     "four branches": lambda: Pair(
-        _PLANE, lambda x1, x2: _branches(x1, x2), lambda x1, x2: _branches(x1, x2, 0.45), is_multimodal=True
+        _PLANE,
+        lambda x1, x2: _branches(x1, x2),
+        lambda x1, x2: _branches(x1, x2, 0.45),
+        is_multimodal=True,
     ),
 }
 # Their coarse models lack a failure mode.
@@ -195,7 +215,10 @@ _LACKING: dict[str, Callable[[], Pair]] = {
         pair("four branches"), coarse=lambda x1, x2: _branches(x1, x2, 0.2, 2)
     ),
     "one of two modes": lambda: Pair(
-        dict.fromkeys("abcd", Normal(0, 1)), partial(_two_modes, 2), partial(_two_modes, 1), is_multimodal=True
+        dict.fromkeys("abcd", Normal(0, 1)),
+        partial(_two_modes, 2),
+        partial(_two_modes, 1),
+        is_multimodal=True,
     ),
 }
 USEFUL, LACKING = list(_BUILDERS), list(_LACKING)

@@ -19,11 +19,15 @@ def _fit(name: str, kind: str, seed: int, max_calls: int) -> Row:
     estimator = ActiveReliability(max_calls=max_calls, random_state=seed)
     row = measure(estimator, case.problem(kind != "none"), truth(name))
     trust = estimator._trust
-    return {"problem": name, "coarse": kind, "seed": seed} | row | {
-        "cost": row["n_calls"] + case.cost * getattr(estimator, "n_coarse_calls_", 0),
-        "trusted": bool(trust and not trust.refusal),
-        "coarse_pf": trust.pf if trust else None,
-    }
+    return (
+        {"problem": name, "coarse": kind, "seed": seed}
+        | row
+        | {
+            "cost": row["n_calls"] + case.cost * getattr(estimator, "n_coarse_calls_", 0),
+            "trusted": bool(trust and not trust.refusal),
+            "coarse_pf": trust.pf if trust else None,
+        }
+    )
 
 
 def _tables(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -36,9 +40,19 @@ def _tables(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
     useful, useless = (table[table["coarse"] == kind] for kind in ("useful", "useless"))
     targets = beside_targets(
         ("fine runs", useful["n_calls"].median(), "at most 10", useful["fits"].sum()),
-        ("cost, over that alone", (useful["cost"] / useful["calls_alone"]).median(), "at most 0.5", useful["fits"].sum()),
+        (
+            "cost, over that alone",
+            (useful["cost"] / useful["calls_alone"]).median(),
+            "at most 0.5",
+            useful["fits"].sum(),
+        ),
         ("error", useful["error"].median(), "at most 0.1", useful["fits"].sum()),
-        ("fine runs with a useless model, over those alone", (useless["n_calls"] / useless["calls_alone"]).median(), "at most 1.3", useless["fits"].sum()),
+        (
+            "fine runs with a useless model, over those alone",
+            (useless["n_calls"] / useless["calls_alone"]).median(),
+            "at most 1.3",
+            useless["fits"].sum(),
+        ),
         ("wrongly converged", runs["wrongly_converged"].sum(), "0", len(runs)),
     )
     return {"coarse": table, "coarse-targets": targets}

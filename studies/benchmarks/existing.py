@@ -53,7 +53,7 @@ def _fit(name: str, seed: int, max_calls: int) -> Row:
 
 
 def _tables(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Medians, and the shares that converged and whose intervals held. A curve's error is its worst."""
+    """Medians, and the shares that converged and held. A curve has the error of its worst age."""
     groups = runs.astype({"holds": float}).groupby("problem", sort=False)
     columns = ["n_calls", "calls_unobserved", "error", "annual_error", "cpu_seconds"]
     parts = [

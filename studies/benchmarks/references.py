@@ -179,11 +179,16 @@ def notched_strip(quick: bool) -> Iterator[Estimate]:
 def calculix_bracket(quick: bool) -> Iterator[Estimate]:
     """The deflection is linear in the load over the modulus, which is lognormal."""
     grids = {"depth": np.linspace(275, 325, 4), "taper": np.linspace(0.42, 0.78, 4 if quick else 7)}
-    flexibility, spreads = _tabulated("calculix-bracket", **grids), np.log1p(np.array([0.1, 0.04]) ** 2)
+    flexibility, spreads = (
+        _tabulated("calculix-bracket", **grids),
+        np.log1p(np.array([0.1, 0.04]) ** 2),
+    )
 
     def pf(order: int) -> float:
         u, weights = hermite_grid(2, order)
-        median = flexibility([300, 0.6] + [4, 0.03] * u) * 150 / 70_000 * np.exp(np.diff(spreads) / 2)
+        median = (
+            flexibility([300, 0.6] + [4, 0.03] * u) * 150 / 70_000 * np.exp(np.diff(spreads) / 2)
+        )
         return weights @ stats.norm.sf(np.log(3 / median) / np.sqrt(spreads.sum()))
 
     yield quadrature(pf, 10)
