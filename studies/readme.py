@@ -1,14 +1,16 @@
-"""The README's example, run as it stands there, and the manual's picture of the checks."""
+"""The README's example, run as it stands there, and the manual's pictures."""
 
 import re
 from contextlib import chdir
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
 from alrel import ActiveReliability, Normal, Problem
+from alrel.plotting import plot_lifetime
 from studies._output import Output
 
 _MARKERS = {"start": "s", "learning": ".", "probe": "^", "validate": "D", "follow": "*"}
@@ -34,12 +36,19 @@ def _checks(max_calls: int) -> Figure:
     return figure
 
 
+def _examples(page: str, folder: Path) -> dict:
+    """The names that a page's examples leave behind."""
+    text, names = (Path(__file__).parents[1] / page).read_text("utf-8"), {}
+    with chdir(folder):
+        exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
+    return names
+
+
 def run(output: Output) -> None:
-    text = (Path(__file__).parents[1] / "README.md").read_text("utf-8")
-    example = re.findall(r"```python\n(.*?)```", text, re.DOTALL)[0]
-    names: dict = {}
     output.folder.mkdir(parents=True, exist_ok=True)
-    with chdir(output.folder):
-        exec(example, names)
-    output.table("summary", names["fit"].summary())
+    output.table("summary", _examples("README.md", output.folder)["fit"].summary())
     output.figure("checks", _checks(10 if output.quick else 500))
+    if not output.quick:
+        with TemporaryDirectory() as folder:
+            fit = _examples("docs/reassessment.md", Path(folder))["fit"]
+        output.figure("lifetime", plot_lifetime(fit, target_beta=4.2).figure)

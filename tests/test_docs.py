@@ -25,12 +25,16 @@ def run(page, fence="python"):
     return names
 
 
+# That tutorial has a test of its own.
+CHECKED_HERE = [page for page in PAGES if examples(page) and page.stem != "reassessment"]
+
+
 def as_case(page):
-    is_slow = page.stem in ("active", "bounds", "design", "pboxes", "solvers")
+    is_slow = page.stem in ("active", "bounds", "coarse", "design", "existing", "pboxes", "solvers")
     return pytest.param(page, id=page.name, marks=[pytest.mark.slow] * is_slow)
 
 
-@pytest.mark.parametrize("page", [as_case(page) for page in PAGES if examples(page)])
+@pytest.mark.parametrize("page", [as_case(page) for page in CHECKED_HERE])
 def test_examples_run_and_converge(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     fits = [value for value in run(page).values() if hasattr(value, "converged_")]

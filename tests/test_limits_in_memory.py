@@ -10,7 +10,18 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from alrel import FORM, ActiveReliability, MonteCarlo, Normal, Problem, RandomField, _limits
+from alrel import (
+    FORM,
+    ActiveLifetime,
+    ActiveReliability,
+    Age,
+    MonteCarlo,
+    Normal,
+    Problem,
+    RandomField,
+    Renewed,
+    _limits,
+)
 from alrel.dynamics import DirectionalImportanceSampling, FirstExcursion, LinearSystem, WhiteNoise
 from studies.benchmarks.limits import CASES as MEASURED
 
@@ -85,7 +96,14 @@ def earlier_runs(n):
     assert fit.pf_ == pytest.approx(norm.sf(3), rel=0.1)
 
 
+def periods(n):
+    inputs = {"load": Renewed(N), "age": Age(n)}
+    fit = ActiveLifetime(target_cov=0.1, random_state=0).fit(Problem(lambda load: 4 - load, inputs))
+    assert fit.pf_ == pytest.approx(1 - norm.cdf(4) ** n, rel=4 * fit.cov_)
+
+
 CASES = {
+    "PERIODS": periods,
     "EARLIER_RUNS": earlier_runs,
     "INPUTS": inputs,
     "PARAMETERS": intervals,

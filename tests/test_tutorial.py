@@ -1,4 +1,4 @@
-"""The tutorial runs as it stands, on the real solver, and its answers and its prose are right."""
+"""The tutorials run as they stand, on real solvers, and their answers and prose are right."""
 
 import json
 import re
@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.interpolate import CubicSpline
 from scipy.special import ndtri
 
 TEXT = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text("utf-8")
@@ -53,3 +54,39 @@ def test_the_tutorial(tmp_path, monkeypatch):
     assert "governs is excessive sway" in Path("post.html").read_text("utf-8")
     analyses = json.loads(Path("post.json").read_text("utf-8"))["analyses"].values()
     assert [each["verdict"] for each in analyses] == ["not met", "not met"]
+
+
+@pytest.mark.slow
+def test_the_reassessment(tmp_path, monkeypatch):
+    """The reference integrates the force out, and the two lasting inputs on a grid."""
+    pytest.importorskip("skfem")
+    monkeypatch.chdir(tmp_path)
+    text = (Path(__file__).parents[1] / "docs" / "reassessment.md").read_text("utf-8")
+    names = {"__name__": "__main__"}
+    exec("\n".join(re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE)), names)
+    fit, depth = names["fit"], names["notch_depth"]
+
+    rusted = np.linspace(0, 24, 9)  # rate × age
+    stress = CubicSpline(rusted, [names["solver"](loss, 1)["unit_stress"] for loss in rusted])
+    logs, rate = np.log([291, 305, 312, 284, 299, 320]), np.linspace(0.05, 0.16, 111)[:, None]
+    student = np.linspace(-20, 20, 8001)
+    fy = np.exp(logs.mean() + logs.std(ddof=1) * np.sqrt(7 / 6) * student)
+    spread, scale = np.sqrt(np.log1p(0.35**2)), 8 * 6**0.5 / np.pi
+    weights = stats.t.pdf(student, 5) * stats.lognorm.pdf(
+        rate, spread, scale=0.12 / np.hypot(1, 0.35)
+    )
+    weights *= stats.norm.pdf(depth(rate, 60), np.mean([5.2, 6.1, 5.6]), 0.8 / 3**0.5)
+    weights *= fy > 160 * stress(rate * 60)
+    annual = []
+    for age in range(1, 121):
+        chance = -np.expm1(-np.exp(-(fy / stress(rate * age) - 75) / scale - np.euler_gamma))
+        annual.append(np.average(chance, weights=weights))
+        weights *= 1 - chance
+
+    assert fit.converged_
+    np.testing.assert_allclose(fit.curve_["annual_pf"], annual[60:], rtol=0.15)
+    assert fit.life(4.2) == pytest.approx(110, abs=2)
+    assert fit.prior_curve_["annual_beta"].iloc[0] == pytest.approx(4.1, abs=0.06)
+    rate_now = fit.posterior_.loc["rate"]
+    assert rate_now["std"] / rate_now["prior_std"] == pytest.approx(0.2, abs=0.03)
+    assert "last safe age" in Path("hanger.html").read_text("utf-8")

@@ -12,12 +12,12 @@ from alrel.surrogates._gradients import STEP, with_steps
 from alrel.surrogates._process import Data, Process, most_probable
 from alrel.surrogates._protocol import RESOLUTION, Training
 from alrel.surrogates._spaces import Spaces
-from alrel.surrogates._structured import Anova, Noisy, Ridge
+from alrel.surrogates._structured import Noisy, Ridge
 from alrel.surrogates._warps import WARP_PRICE, Warp, best_logarithm, poles
 
 NUGGET = 1e-10
-# The ANOVA kernel costs an exponential per input, and the ridge a parameter.
-_MOST_ANOVA_INPUTS, _MOST_RIDGE_INPUTS = 8, 30
+# The ridge costs a parameter for each input.
+_MOST_RIDGE_INPUTS = 30
 # In log-likelihood, for each input that may have a kink.
 _FOLD_PRICE = 1.5
 # In log-likelihood: a form that is this far behind the best will not catch up in one review.
@@ -40,7 +40,7 @@ class Form:
 
     @property
     def is_rough(self) -> bool:
-        return self.kernel not in ("smooth", "anova")
+        return self.kernel != "smooth"
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,7 @@ class FormSearch:
             for neighbours in (self._warped, self._in_other_spaces, self._with_other_kernels):
                 for form in neighbours(best, training):
                     if form not in fits and form not in resting:
-                        afresh = form.kernel == "anova"
-                        fits[form] = self.refit(form, training, earlier.get(form), best, afresh)
+                        fits[form] = self.refit(form, training, earlier.get(form), best)
                 best = max(fits.values(), key=lambda fit: fit.score)
         return best, earlier | fits
 
@@ -119,7 +118,6 @@ class FormSearch:
             "smooth": True,
             "matern 5/2": True,
             "matern 3/2": fit.form.kernel != "smooth",
-            "anova": 1 < dimension <= _MOST_ANOVA_INPUTS,
             "ridge": 1 < dimension <= min(_MOST_RIDGE_INPUTS, n_points / 4),
             "noise": n_points >= 2 * dimension + 10,
         }
@@ -180,8 +178,6 @@ def ordinary_size(u: Array, g: Array) -> float:
 
 
 def _first_correlation(kernel: str, width: int, leader: Fit | None) -> Correlation:
-    if kernel == "anova":
-        return Anova.default(width)
     base = Stationary.default(_SMOOTHNESS.get(kernel, 2.5 if kernel == "ridge" else np.inf), width)
     if kernel == "noise":
         return Noisy(base.at(base.theta + 1))

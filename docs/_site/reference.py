@@ -26,6 +26,8 @@ TITLES = {
     "precise": "Classical methods",
     "imprecise": "Imprecise probabilities",
     "design": "Design",
+    "_observations": "Observations",
+    "lifetime": "Remaining life",
     "surrogates": "Surrogates",
     "alrel": "Tools",
     "alrel.dynamics": "Dynamics",

@@ -17,7 +17,7 @@ import numpy as np
 
 import alrel
 from alrel._arguments import Array
-from alrel.examples import load
+from studies.benchmarks._peer_problems import load
 
 MAX_CALLS = 500  # of every active method
 Answer = tuple[float, bool]  # Pf, and whether the library calls it converged
@@ -29,6 +29,7 @@ class Trial:
     def __init__(self, name: str, seed: int) -> None:
         self.example, self.seed = load(name), seed
         self.inputs = self.example.problem.inputs
+        self.random = self.example.problem._inputs.random
         self.limit_state = self.example.problem._limit_state()
         self.calls = multiprocessing.RawValue("q", 0)
 
@@ -44,7 +45,13 @@ class Trial:
             return problem.model.func(*table, **columns)
 
         by_name = problem._signature.keywords
-        return alrel.Problem(g, self.inputs if by_name else list(self.inputs.values()))
+        inputs, dependence = self.inputs if by_name else list(self.inputs.values()), problem._inputs
+        return alrel.Problem(
+            g,
+            inputs,
+            correlation=dependence.correlation,
+            correlation_kind=dependence.correlation_kind,
+        )
 
 
 def alrel_active(trial: Trial) -> Answer:
@@ -59,7 +66,7 @@ def _openturns_function(trial: Trial) -> Any:
     ot.Log.Show(ot.Log.NONE)
     ot.TBB.Disable()
     ot.RandomGenerator.SetSeed(trial.seed)
-    d = len(trial.inputs)
+    d = len(trial.random)
     return ot.PythonFunction(d, 1, func_sample=lambda u: trial.in_normal_space(u)[:, None])
 
 
@@ -88,7 +95,7 @@ def openturns_active(trial: Trial) -> Answer:
     import openturns.experimental as experimental
 
     g = _openturns_function(trial)
-    d = len(trial.inputs)
+    d = len(trial.random)
     # A design drawn from the inputs' own law is too narrow to see a rare failure.
     box = ot.JointDistribution([ot.Uniform(-5, 5)] * d)
     design = ot.LHSExperiment(box, max(12, 2 * d)).generate()
@@ -112,12 +119,12 @@ def pystra_active(trial: Trial) -> Answer:
     from pystra import active_learning as active
 
     model = pystra.StochasticModel()
-    for name in trial.inputs:
+    for name in trial.random:
         model.add_variable(pystra.Normal(name, 0, 1))
     limit_state = pystra.LimitState(
-        lambda **u: trial.in_normal_space(np.column_stack([u[name] for name in trial.inputs]))
+        lambda **u: trial.in_normal_space(np.column_stack([u[name] for name in trial.random]))
     )
-    d = len(trial.inputs)
+    d = len(trial.random)
     # The loop's own sample is small, for speed. A large one on the surrogate gives the answer.
     estimator = active.SubsetSimulationEstimator(n_samples=1000, n_replications=2)
     estimator.estimate = active.SubsetSimulationEstimator(n_samples=10_000).estimate

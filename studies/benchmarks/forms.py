@@ -16,7 +16,6 @@ GUARDED = {
     "ratio": ("storeys-solver",),
     "matern": ("column",),
     "folded": ("column",),
-    "anova": ("toy-3",),
     "ridge": ("slanted_ridge",),
     "noise": ("noisy",),
     "coordinates": ("RP8",),

@@ -1,4 +1,4 @@
-"""alrel beside OpenTURNS and Pystra on the public problems. docs/peers.md gives the settings.
+"""alrel beside OpenTURNS and Pystra on the scoreboard. docs/peers.md gives the settings.
 
 ALREL_BENCHMARK=alrel or ALREL_BENCHMARK=peers reruns those rows and keeps the others.
 """
@@ -11,11 +11,10 @@ import sys
 import numpy as np
 import pandas as pd
 
-from alrel.examples import _challenge, load
 from studies._output import Output
 from studies.benchmarks import _peer_environment as environment
+from studies.benchmarks._peer_problems import PROBLEMS, load
 
-PROBLEMS = [*_challenge.EXAMPLES, "toy-1", "toy-2", "toy-3", "oscillator", "rare-oscillator"]
 N_SEEDS = 3
 TIME_LIMIT = 15.0  # CPU seconds a run
 WRONG = 0.3  # three times the 10% CoV that the peers accept by default
@@ -28,7 +27,7 @@ METHODS = {
 }
 
 
-def measure(method: str, quick: bool) -> list[dict]:
+def measure(method: str, quick: bool, n_seeds: int) -> list[dict]:
     """Every run of one method, in a process of its own with one thread."""
     python, module = sys.executable if method == "alrel" else environment.PYTHON, METHODS[method]
     if method != "alrel" and not environment.has(python, module.partition(".")[0]):
@@ -41,7 +40,7 @@ def measure(method: str, quick: bool) -> list[dict]:
         "method": method,
         "module": module,
         "problems": ["RP22"] if quick else PROBLEMS,
-        "n_seeds": 1 if quick else N_SEEDS,
+        "n_seeds": 1 if quick else n_seeds,
         "limit": 3.0 if quick else TIME_LIMIT,
     }
     print(f"Running {method}", flush=True)
@@ -88,7 +87,7 @@ def run(output: Output) -> None:
     rows = []
     for method in METHODS:
         wanted = chosen in ("all", "alrel" if method == "alrel" else "peers")
-        fresh = measure(method, output.quick) if wanted else []
+        fresh = measure(method, output.quick, output.repeats(N_SEEDS)) if wanted else []
         kept = [] if fresh else [row for row in earlier if row["method"] == method]
         if kept:
             print(f"The rows of {method} are those of an earlier run.")

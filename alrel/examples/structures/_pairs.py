@@ -141,7 +141,7 @@ _N_STEPS, _N_ITERATIONS = 4, 5
 
 @cache
 def _arch() -> tuple[Array, Array]:
-    """The nodes and the 19 bars of a shallow Warren arch. The first and the last node are pinned."""
+    """The nodes and the 19 bars of a shallow Warren arch, which is pinned at both ends."""
     x = np.linspace(0, SPAN, 2 * N_PANELS + 1)
     y = 4 * RISE * x * (SPAN - x) / SPAN**2 + TRUSS_DEPTH * (np.arange(len(x)) % 2)
     bars = [(i, i + step) for step in (1, 2) for i in range(len(x) - step)]
@@ -151,8 +151,8 @@ def _arch() -> tuple[Array, Array]:
 def arch_truss(is_linear: bool, **x: Array) -> dict[str, Array]:
     """The sag under snow on the left and on the right, in mm; from kN, GPa and cm².
 
-    The nonlinear analysis follows the bars' Green strains by Newton's method. It gives NaN if
-    the arch snaps through.
+    The nonlinear analysis applies Newton's method to Green strains. It gives NaN
+    if the arch snaps through.
     """
     nodes, bars = _arch()
     sides = nodes[bars[:, 1]] - nodes[bars[:, 0]]
