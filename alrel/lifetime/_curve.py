@@ -44,11 +44,10 @@ class Lives:
         assert ageing is not None
         stands, fails = np.zeros((2, size, ageing.age.last), dtype=bool)
         if len(rows := np.flatnonzero(draws.weights)):
-            fails[rows] = before = events.periods(draws.u[rows], ageing.age.last) <= 0
-            if ageing.renewed:
-                before = events.periods(draws.u[rows], ageing.age.last, rng) <= 0
+            now, before = events.periods(draws.u[rows], ageing.age.last, rng)
+            fails[rows] = now <= 0
             stands[rows, 0] = True
-            stands[rows, 1:] = ~np.logical_or.accumulate(before[:, :-1], axis=1)
+            stands[rows, 1:] = ~np.logical_or.accumulate(before[:, :-1] <= 0, axis=1)
         future = slice(ageing.age.survived, None)
         return cls(draws, stands[:, future], (stands & fails)[:, future])
 

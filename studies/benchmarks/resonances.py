@@ -9,8 +9,8 @@ from studies._output import Output
 from studies.benchmarks._rounds import Row, measure, run_rounds, summarise
 from studies.scoreboard import cases
 
-# The first twenty seeds guided the design.
-SEEDS = range(100, 120)
+# Lower seeds guided the design.
+SEEDS = range(200, 220)
 CASES = {case.name: case for case in cases() if case.group == "resonance"}
 
 

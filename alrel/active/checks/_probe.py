@@ -88,7 +88,8 @@ def _candidates(
     aims = np.vstack([axes, unit(rng.choice([-1.0, 1.0], (200, view.dimension)))])
     probes = [far * aims, (far + near) / 2 * aims, near * axes]
     if len(view.edge_points) and not view.surrogate.emulator.outputs.are_responses:
-        edges, normals = (np.resize(a, aims.shape) for a in (view.edge_points, view.edge_normals))
+        found = map(view.surrogate.subspace.project, (view.edge_points, view.edge_normals))
+        edges, normals = (np.resize(a, aims.shape) for a in found)
         feet = np.vecdot(edges, normals)[:, None] * normals
         aside = unit(aims - np.vecdot(aims, normals)[:, None] * normals)
         probes += [0.8 * feet + near * aside, 0.4 * feet + far * aside]

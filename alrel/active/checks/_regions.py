@@ -75,7 +75,7 @@ def _axes(view: View, rng: np.random.Generator) -> Array:
     if not len(view.edge_points) or view.surrogate.emulator.outputs.are_responses:
         return anywhere
     aims = sparse_directions(view.dimension, _N_BESIDE, rng)
-    beside = np.resize(view.edge_normals, aims.shape) + aims
+    beside = np.resize(view.surrogate.subspace.project(view.edge_normals), aims.shape) + aims
     return np.vstack([anywhere, unit(beside[np.abs(beside).max(axis=1) > 1e-6])])
 
 

@@ -28,6 +28,7 @@ class FormulaEmulator(Emulator):
         self._formula: Any = study.limit_state.formula
         assert inputs is not None
         given = study.limit_state.given
+        self._latest: tuple[Array, Array] | None = None
         # The signs of the responses that are observed must stay as they are.
         self._observed = set(given.responses if given else ())
         self._medians = inputs.law(inputs.space.nominal).from_normal(np.zeros(len(inputs.random)))
@@ -36,8 +37,8 @@ class FormulaEmulator(Emulator):
         try:
             pickle.dumps(self._formula)
         except Exception:  # a lambda, say; the fit's results are worth keeping without it
-            return {**vars(self), "_formula": None}
-        return vars(self)
+            return {**vars(self), "_latest": None, "_formula": None}
+        return {**vars(self), "_latest": None}
 
     def __copy__(self) -> "FormulaEmulator":
         twin = object.__new__(FormulaEmulator)
@@ -71,6 +72,7 @@ class FormulaEmulator(Emulator):
         values = values[trained] if gradients else self._aligned(sites, values[trained])
         self.outputs.fit(runs.w[trained], values, gradients, runs.seed)
         self._range, self._training = (values.min(axis=0), values.max(axis=0)), (sites, values)
+        self._latest = None
         self._set_scales()
 
     def through(self, quantity: Quantity) -> "FormulaEmulator":
@@ -82,8 +84,13 @@ class FormulaEmulator(Emulator):
 
     def mean_components(self, sites: Array) -> Array:
         """In their own units, at the responses' means."""
-        w = sites[:, : self.dimension]
-        return self._apply(sites, self.outputs.values(w, self.outputs.moments(w, False)[0]))
+        return self._apply(sites, self._means(sites[:, : self.dimension]))
+
+    def _means(self, w: Array) -> Array:
+        """Of the responses. Points that differ only in what g alone takes often come in turn."""
+        if self._latest is None or not np.array_equal(self._latest[0], w):
+            self._latest = w.copy(), self.outputs.values(w, self.outputs.moments(w, False)[0])
+        return self._latest[1]
 
     def _set_scales(self) -> None:
         # Inputs that only g takes are held at the runs, so a component may seem constant.
@@ -147,8 +154,7 @@ class FormulaEmulator(Emulator):
         if with_std:
             mean, std = margins(g, *self._spans(sites))
         else:
-            values = self.outputs.values(w, self.outputs.moments(w, False)[0])
-            mean, std = g(np.arange(len(w)), values), np.zeros(len(w))
+            mean, std = g(np.arange(len(w)), self._means(w)), np.zeros(len(w))
         undefined = np.isnan(mean)  # no structure has these responses, so the sign is unknown
         return np.where(undefined, 0.1, mean), np.where(undefined, 1.0, std)
 

@@ -74,7 +74,7 @@ def _of_earlier_periods(events: SurrogateEvents, failure: Failure, own: Source) 
     if events.given.ageing is None or failure.age < 2 or not 0 < own.error < np.inf:
         return []
     u = failure.weighted.thinned(_N_POINTS).u
-    u = u[(events.periods(u, int(failure.age) - 1, failure.rng) > 0).all(axis=1)]
+    u = u[(events.periods(u, int(failure.age) - 1, failure.rng)[1] > 0).all(axis=1)]
     if not len(u):
         return []
     factor = own.surrogate.belief(u).std.mean() / own.surrogate.belief(own.points).std.mean()

@@ -13,8 +13,8 @@ from alrel.inputs._joint import JointLaw
 from alrel.inputs._tabulated import tabulated
 from alrel.precise.updating import Events
 
-# Pairs of a point and a period that are evaluated at once.
-_BLOCK_ENTRIES = 400_000
+# Values of inputs that are evaluated at once: few enough for the emulator to take as one block.
+_BLOCK_ENTRIES = 40_000
 
 
 class SurrogateEvents(Events):
@@ -59,15 +59,16 @@ class SurrogateEvents(Events):
         assert isinstance(state.emulator, FormulaEmulator)
         return state.emulator.mean_components(state.sites_at(x))
 
-    def periods(self, u: Array, count: int, rng: np.random.Generator | None = None) -> Array:
-        """g at each point (a row) in each of the first periods (a column).
-
-        With `rng`, the renewed inputs are drawn anew in each; without, they keep their values.
-        """
-        ageing, state = self.given.ageing, self.at_age(0)
+    def periods(self, u: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """g at each point (a row) in each of the first periods (a column): with the point's own
+        renewed inputs, and with those drawn anew in each period."""
+        ageing, state, width = self.given.ageing, self.at_age(0), len(self.law.names)
         assert ageing is not None
-        step, parts = max(_BLOCK_ENTRIES // (count * len(self.law.names)), 1), []
+        step, parts = max(_BLOCK_ENTRIES // (count * width), 1), []
         for block in np.split(u[:, : self.law.dimension], range(step, len(u), step)):
-            x = ageing.through_life(self.law, block, count, rng).reshape(-1, len(self.law.names))
-            parts.append(state.limit_at(state.sites_at(x), 0.0).reshape(-1, count))
-        return np.vstack(parts)
+            for source in (None, rng) if ageing.renewed else (None,):
+                x = ageing.through_life(self.law, block, count, source).reshape(-1, width)
+                parts.append(state.limit_at(state.sites_at(x), 0.0).reshape(-1, count))
+        if not ageing.renewed:
+            return (own := np.vstack(parts)), own
+        return np.vstack(parts[::2]), np.vstack(parts[1::2])
