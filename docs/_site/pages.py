@@ -7,9 +7,11 @@ from sphinx.application import Sphinx
 
 # A page that is not named here joins the last part.
 CONTENTS = {
-    "Start": ["tutorial", "choosing", "inputs", "fields", "solvers", "results"],
+    "Start": ["tutorial", "reassessment", "choosing", "inputs", "fields", "solvers", "results"],
     "Methods": [
         "active",
+        "coarse",
+        "existing",
         "many-inputs",
         "classical",
         "bounds",
@@ -22,7 +24,7 @@ CONTENTS = {
         "dynamics",
     ],
     "The papers": ["published", "own-method", "gallery", "corrections", "examples"],
-    "Reference": ["reference/index", "limits", "measurements", "benchmarks", "peers"],
+    "Reference": ["reference/index", "formats", "report-format", "limits", "measurements", "benchmarks", "peers"],
 }
 # A site has no listing of a folder.
 _FOLDERS = {r"\.\./figures/benchmarks/?": "measurements.md", r"\.\./figures(/\w+)?/?": "gallery.md"}
