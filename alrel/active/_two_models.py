@@ -36,6 +36,8 @@ _MOST_CORRECTED = 60
 # In standard deviations, a run this near a point stands for it. Normals with a larger cosine than
 # the second number belong to one part of the limit state.
 _NEAR, _ALIKE = 0.4, 0.5
+# With a smaller coarse Pf, its limit state and its probes lie too far out to begin with.
+_FAR_OFF = 1e-10
 
 
 @dataclass(frozen=True)
@@ -132,13 +134,16 @@ class TwoModels(Strategy):
             self._run_coarse(runs.w[~runs.crashed], runs.x[~runs.crashed])
         except ModelError as error:
             return str(error).splitlines()[0].rstrip(".") + "."
-        if self.coarse.runs.crashed.mean() >= _CRASH_SHARE if len(self.coarse.runs) else False:
-            return (
-                f"it crashed in {self.coarse.runs.crashed.sum()} of {len(self.coarse.runs)} runs."
-            )
+        if self._is_crashing():
+            crashed = self.coarse.runs.crashed
+            return f"it crashed in {crashed.sum()} of {len(crashed)} runs."
         if self.exploring.verdict is None:
             return "it has too few runs."
         return "" if runs.crashed.all() else self._matched()
+
+    def _is_crashing(self) -> bool:
+        crashed = self.coarse.runs.crashed
+        return bool(crashed.any() and crashed.mean() >= _CRASH_SHARE)
 
     def _explore(self) -> None:
         coarse, exploring, self._is_explored = self.coarse, self.exploring, True
@@ -146,12 +151,7 @@ class TwoModels(Strategy):
             np.clip(_EXPLORING_COST / self.cost, 2 * exploring.route.starting_size, _MOST_EXPLORING)
         )
         coarse.limit_state.max_calls = most if self.study.limit_state.max_calls else 0
-
-        def is_crashing() -> bool:
-            return bool(len(coarse.runs) and coarse.runs.crashed.mean() >= _CRASH_SHARE)
-
-        learn(coarse, exploring, is_crashing)
-        exploring.emulator.crash_sign = 0
+        learn(coarse, exploring, self._is_crashing)
         coarse.limit_state.max_calls *= 2
         self.emulator = self._emulator_on(self.corrected)
         self.route = _Corrected(self.slopes, self.emulator)
@@ -170,15 +170,7 @@ class TwoModels(Strategy):
 
     def _matched(self) -> str:
         """Find each of the fine outputs among the coarse ones."""
-        fine, coarse = (
-            (
-                not each.emulator.outputs.are_responses
-                and not each.method.is_plain
-                and each.emulator.system.names
-            )
-            or each.emulator.modelled_outputs(each.study.runs)[0]
-            for each in (self, self.exploring)
-        )
+        fine, coarse = _output_names(self), _output_names(self.exploring)
         if not set(fine) <= set(coarse):
             return f"its outputs are {list(coarse)}, and the fine model's {list(fine)}."
         self.corrected.columns = [*map(coarse.index, fine)]
@@ -203,9 +195,13 @@ class TwoModels(Strategy):
         state, and then the coarse probes, since fine ones will be needed anyway."""
         runs, coarse, batch = self.study.runs, self.coarse, self.study.batch_size
         missing = max(min(size - int((~runs.crashed).sum()), 2 * size - len(runs)), 0)
-        is_probe = np.array([reason == "probe" for _, reason in coarse.reasons])
-        points = [coarse.runs.w[rows & ~coarse.runs.crashed] for rows in (is_probe, ~is_probe)]
-        points = [_centre(self.exploring.views[-1]), *points]
+        view, is_probe = (
+            self.exploring.views[-1],
+            [reason == "probe" for _, reason in coarse.reasons],
+        )
+        is_first = np.array(is_probe) & (view.pf > _FAR_OFF)
+        points = [coarse.runs.w[rows & ~coarse.runs.crashed] for rows in (is_first, ~is_first)]
+        points = [_centre(view)] * (view.pf > _FAR_OFF) + points
         return self.study.unrun(np.vstack(points))[: -(-missing // batch) * batch]
 
     def _stepped(self, can_run: bool) -> str:
@@ -245,15 +241,21 @@ class TwoModels(Strategy):
         self._q2 = float(1 - misfit)
         if self._q2 < _TRUSTED_Q2:
             return f"even corrected, it predicts the fine runs with Q² = {self._q2:.2f}."
-        if trained.sum() >= 2 * route.starting_size:
-            emulator.refit(
-                runs, trained, np.zeros(len(runs), dtype=bool), self.slopes.read().gradients
-            )
-            if len(emulator.outputs.own) == len(shares) and shares @ _misfits(
-                emulator.outputs
-            ) < shares @ _misfits(self.corrected):
-                return "the fine runs predict one another better without it."
-        return ""
+        if trained.sum() < 2 * route.starting_size:
+            return ""
+        no_crashes = np.zeros(len(runs), dtype=bool)
+        emulator.refit(runs, trained, no_crashes, self.slopes.read().gradients)
+        alone, corrected = _misfits(emulator.outputs), _misfits(self.corrected)
+        is_better = len(alone) == len(shares) and shares @ alone < shares @ corrected
+        return "the fine runs predict one another better without it." if is_better else ""
+
+
+def _output_names(strategy: Strategy) -> tuple[str, ...]:
+    """Of those that have a surrogate. Limit states are known by their names, if g gives any."""
+    emulator = strategy.emulator
+    names = emulator.modelled_outputs(strategy.study.runs)[0]
+    are_limit_states = not (emulator.outputs.are_responses or strategy.method.is_plain)
+    return emulator.system.names or names if are_limit_states else names
 
 
 def _misfits(outputs: Outputs) -> list[float]:

@@ -21,7 +21,7 @@ _SAMPLING_SHARE = 0.5
 _QUANTILE = 2.36
 # This share of a period's failures could be first failures, with none among the draws.
 _UNSEEN = 0.01
-PREFIXES = ("", "annual_")
+_PREFIXES = ("", "annual_")
 
 
 @dataclass(frozen=True)
@@ -37,39 +37,38 @@ class CurveAt:
 
 
 def curve_at(sampler: Lifetime, theta: Array, given: Given, caveats: Caveats) -> CurveAt:
-    events, age, target_cov = (
-        sampler.events_at(theta, given),
-        sampler.ageing.age,
-        sampler.target_cov,
-    )
+    events, target_cov = sampler.events_at(theta, given), sampler.target_cov
     failures = sampler.failures(events, sampler.rng)
     curve = sample_curve(events, proposal_for(failures), _SAMPLING_SHARE * target_cov, sampler.rng)
     tracked = [Tracked.of(failure, NEGLIGIBLE_PF) for failure in failures]
-    # The surrogate's limits on one period's Pf, as factors, are interpolated between those ages.
-    ages, pf = np.arange(age.survived + 1, age.last + 1), curve.pf
-    limits = np.transpose([each.limits(caveats.deviations) for each in tracked])
-    logs = np.log(
-        np.maximum([*limits, np.nan_to_num([f.pf for f in failures])], NEGLIGIBLE_PF / 100)
-    )
-    band = []
-    for factors in (np.exp(np.interp(ages, sampler.ages, end - logs[2])) for end in logs[:2]):
-        overall = np.cumsum(factors * pf[1]) / np.maximum(np.cumsum(pf[1]), 1e-300)
-        band.append(pf * [overall, factors])
+    least, middle, most = _single_periods(sampler, tracked, caveats.deviations)
+    pf, band = curve.pf, (_scaled(curve, least / middle), _scaled(curve, most / middle))
     sampled = log_interval(pf, curve.std, _QUANTILE)
-    low, high = widen(pf, sampled, with_slack(pf, (band[0], band[1]), target_cov))
+    low, high = widen(pf, sampled, with_slack(pf, band, target_cov))
     # Below the negligible, and where no draw failed, only an upper limit is known.
-    unseen = np.maximum(
-        np.exp(np.interp(ages, sampler.ages, logs[1])) * _UNSEEN * (pf[1] == 0), NEGLIGIBLE_PF
-    )
-    is_small = pf < NEGLIGIBLE_PF
-    high = np.where(is_small, np.maximum(high, unseen), high) + caveats.hidden * np.array(
-        [ages - age.survived, ages > 0]
-    )
-    low = np.where(is_small, 0.0, caveats.kept * low)
-    error = max(each.error for each in tracked)
-    return CurveAt(
-        theta, tracked, curve, np.nan_to_num(low), np.nan_to_num(high, nan=1.0).clip(max=1), error
-    )
+    is_small, unseen = pf < NEGLIGIBLE_PF, np.maximum(_UNSEEN * most * (pf[1] == 0), NEGLIGIBLE_PF)
+    low = np.nan_to_num(np.where(is_small, 0.0, caveats.kept * low))
+    high = np.nan_to_num(np.where(is_small, np.maximum(high, unseen), high), nan=1.0)
+    hidden = np.full(pf.shape[1], caveats.hidden)  # in each period
+    high = np.minimum(high + np.array([hidden.cumsum(), hidden]), 1.0)
+    return CurveAt(theta, tracked, curve, low, high, max(each.error for each in tracked))
+
+
+def _single_periods(sampler: Lifetime, tracked: list[Tracked], deviations: float) -> list[Array]:
+    """Pf of each period alone, with the surrogate's limits on either side; by interpolation."""
+    age = sampler.ageing.age
+    lows, highs = np.transpose([each.limits(deviations) for each in tracked])
+    middles = np.nan_to_num([each.failure.pf for each in tracked])
+    logs = np.log(np.maximum([lows, middles, highs], NEGLIGIBLE_PF / 100))
+    ages = np.arange(age.survived + 1, age.last + 1)
+    return [np.exp(np.interp(ages, sampler.ages, row)) for row in logs]
+
+
+def _scaled(curve: Curve, factors: Array) -> Array:
+    """Both rows of Pf, if each period's were larger by its factor."""
+    annual = curve.pf[1]
+    overall = np.cumsum(factors * annual) / np.maximum(np.cumsum(annual), 1e-300)
+    return np.asarray(curve.pf * [overall, factors])
 
 
 def by_age(ages: pd.Index, curves: list[CurveAt], is_imprecise: bool) -> pd.DataFrame:
@@ -81,7 +80,7 @@ def by_age(ages: pd.Index, curves: list[CurveAt], is_imprecise: bool) -> pd.Data
     low = np.min([each.low for each in known] or [np.zeros(least.shape)], axis=0)
     high = np.max([each.high for each in known] or [np.ones(least.shape)], axis=0)
     columns: dict[str, Array] = {}
-    for row, prefix in enumerate(PREFIXES):
+    for row, prefix in enumerate(_PREFIXES):
         if is_imprecise:
             own = {"pf_lower": least, "pf_upper": greatest}
             own |= {"beta_lower": -ndtri(greatest), "beta_upper": -ndtri(least)}

@@ -24,7 +24,15 @@ CONTENTS = {
         "dynamics",
     ],
     "The papers": ["published", "own-method", "gallery", "corrections", "examples"],
-    "Reference": ["reference/index", "formats", "report-format", "limits", "measurements", "benchmarks", "peers"],
+    "Reference": [
+        "reference/index",
+        "formats",
+        "report-format",
+        "limits",
+        "measurements",
+        "benchmarks",
+        "peers",
+    ],
 }
 # A site has no listing of a folder.
 _FOLDERS = {r"\.\./figures/benchmarks/?": "measurements.md", r"\.\./figures(/\w+)?/?": "gallery.md"}

@@ -121,6 +121,13 @@ def test_a_coarse_model_that_misleads_or_crashes_is_given_up(model, cause):
     assert cause in str(fit)
 
 
+def test_a_coarse_model_that_never_fails_does_not_lead_to_failures_alone():
+    problem = Problem(
+        lambda x: 3.5 - np.linalg.norm(x, axis=1), [Normal(0, 1)] * 2, coarse=lambda x: 30 + x[:, 0]
+    )
+    assert_right(ActiveReliability(random_state=0).fit(problem), np.exp(-(3.5**2) / 2))
+
+
 def test_crashes_of_the_coarse_model_where_it_fails_leave_the_answer_right():
     def partial(load, area):
         return {"stress": np.where(load / area > 1.55, np.nan, 0.85 * load / area)}

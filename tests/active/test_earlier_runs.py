@@ -106,3 +106,14 @@ def test_an_input_that_the_earlier_runs_held_fixed_is_varied():
     problem = Problem(lambda a, b: 3 - a - b, {"a": Normal(0, 1), "b": Normal(0, 1)})
     fit = ActiveReliability(checks="quick", random_state=0).fit(problem, (x, 3 - x[:, 0]))
     assert fit.pf_ == pytest.approx(ndtr(-3 / np.sqrt(2)), rel=0.1)
+
+
+def test_earlier_failures_all_round_do_not_pass_for_certain_failure():
+    angles = np.arange(8) * np.pi / 4
+    x = (8 + np.cos(3 * angles))[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+
+    def g(x):
+        return 3.5 - np.linalg.norm(x, axis=1)
+
+    fit = ActiveReliability(random_state=0).fit(Problem(g, [Normal(0, 1)] * 2), (x, g(x)))
+    assert fit.pf_ == pytest.approx(np.exp(-(3.5**2) / 2), rel=4 * fit.cov_)

@@ -28,6 +28,9 @@ _BESIDE = 0.6
 
 
 def validate(view: View, settings: Settings, count: int) -> Array:
+    # Failures all round do not show that the middle fails too.
+    if view.pf > 0.5 and np.linalg.norm(view.v, axis=1).min() > _neighbourhood(view):
+        return view.to_surrogate(np.zeros((1, view.dimension)))
     if view.decisive is not None and len(view.decisive):
         gaps = cdist(view.decisive, view.runs.w).min(axis=1) / np.sqrt(view.runs.w.shape[1])
         if gaps.max() > _BESIDE:

@@ -28,7 +28,7 @@ def read_beside_fields(
     for names in [*joined, *(copula if isinstance(copula, Mapping) else ())]:
         if isinstance(names, tuple) and fields.keys() & names:
             raise ValueError(
-                f"A random field cannot be in a copula, and can be correlated only with another "
+                "A random field cannot be in a copula, and in a correlation only with another "
                 f"field; got {names}. Build dependent properties in g, from independent ones."
             )
     return pairs
