@@ -116,7 +116,7 @@ def fitted(request):
     return estimator, counting.n_points
 
 
-@for_each(EVERY)
+@for_each([*EVERY, alrel.ActiveLifetime])
 def test_arguments_are_keywords_that_are_only_stored(kind):
     parameters = inspect.signature(kind).parameters
     assert {"random_state", "target_cov", "max_calls", "verbose"} <= set(parameters)
@@ -127,7 +127,7 @@ def test_arguments_are_keywords_that_are_only_stored(kind):
     assert all(name in kind.__doc__ for name in parameters)
 
 
-@for_each(EVERY)
+@for_each([*EVERY, alrel.ActiveLifetime])
 def test_an_unfitted_estimator_says_so(kind):
     with pytest.raises(NotFittedError):
         kind().summary()

@@ -30,7 +30,14 @@ CHECKED_HERE = [page for page in PAGES if examples(page) and page.stem != "reass
 
 
 def as_case(page):
-    is_slow = page.stem in ("active", "bounds", "coarse", "design", "existing", "pboxes", "solvers")
+    is_slow = page.stem not in (
+        "README",
+        "architecture",
+        "choosing",
+        "classical",
+        "fields",
+        "report-format",
+    )
     return pytest.param(page, id=page.name, marks=[pytest.mark.slow] * is_slow)
 
 

@@ -47,6 +47,7 @@ every = for_each([FORM, SORM, *SAMPLERS, *ACTIVE])
 
 
 @every
+@pytest.mark.slow
 def test_no_failure_possible(kind):
     problem = Problem(lambda r, s: r - s, {"r": Uniform(2, 3), "s": Uniform(0, 1)})
     with pytest.warns(alrel.ConvergenceWarning, match="no failure"):

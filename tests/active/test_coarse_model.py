@@ -158,6 +158,7 @@ def test_limit_states_are_matched_by_name(names):
     assert ("It was trusted" in str(fit)) == (len(names) == 2)
 
 
+@pytest.mark.slow
 def test_many_responses_are_each_corrected():
     shape = np.linspace(0.3, 1, 10)
     problem = Problem(
@@ -171,6 +172,7 @@ def test_many_responses_are_each_corrected():
     assert_right(ActiveReliability(random_state=0).fit(problem), exact())
 
 
+@pytest.mark.slow
 def test_the_fine_model_may_be_run_by_hand():
     problem, runs = Problem(g, INPUTS, solver=ManualModel(), coarse=coarse), None
     for _ in range(10):

@@ -130,6 +130,7 @@ def test_a_fit_pickles_and_a_refit_on_its_runs_makes_no_call(fit):
     assert (again.n_calls_, again.converged_) == (0, True)
 
 
+@pytest.mark.slow
 def test_imprecise_inputs_give_both_bounds_at_every_age(tmp_path):
     age = Age(12)
     problem = Problem(margin, inputs(age, Interval(10.5, 11.5)), solver=capacity)
@@ -144,6 +145,7 @@ def test_imprecise_inputs_give_both_bounds_at_every_age(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_g_that_does_not_age_needs_no_age():
     age = Age(15, survived=5)
     fit = ActiveLifetime(random_state=0).fit(Problem(lambda r, s: r - s, inputs(age, 9)))
@@ -151,6 +153,7 @@ def test_a_g_that_does_not_age_needs_no_age():
     assert_right(fit.curve_, by_quadrature(age, 9, loss=lambda t: 0))
 
 
+@pytest.mark.slow
 def test_a_repair_and_a_growing_load_are_followed():
     def loss(t):
         return np.where(t < 9, t, t - 9) / 50

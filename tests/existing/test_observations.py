@@ -142,6 +142,7 @@ def test_values_of_a_field_update_it_as_kriging_does():
     np.testing.assert_allclose(fit.posterior_["mean"].iloc[:21], mean, atol=0.15)
 
 
+@pytest.mark.slow
 def test_bounds_are_those_of_the_conditional_pf(tmp_path):
     inputs = INPUTS | {"r": Normal(Interval(9, 11), 1.5)}
     observations = [Survived(at={"s": 6.5}), Measured("stiffness", 25, std=3)]

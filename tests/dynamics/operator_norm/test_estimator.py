@@ -12,6 +12,7 @@ from studies.benchmarks import _dense_dis as dense
 
 
 @pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_the_papers_oscillator_despite_its_false_minimum(seed):
     example = examples.load("seismic-oscillator")
     fit = OperatorNormBounds(random_state=seed).fit(example.problem)
