@@ -174,8 +174,8 @@ class ActiveLifetime(Learner):
         """A long life may well end in failure, so the first period tells a wrong sign of g."""
         return float(self.curve_.iloc[0, 0])
 
-    def _effort(self) -> list[str]:
-        return [f"That is Pf up to the age {self._age.last}; see curve_.", *super()._effort()]
+    def _state(self) -> list[str]:
+        return [f"That is Pf up to the age {self._age.last}; see curve_.", *super()._state()]
 
     def life(self, target_beta: float, annual: bool = True) -> int:
         """The last age up to which every period meets the target, at the worst θ.

@@ -58,7 +58,7 @@ def plot_lifetime(
     ax.set_xlabel(literal(labels_of(fit).with_unit(str(ages.name))))
     ax.set_ylabel("β of one period" if annual else "β up to that age")
     ax.locator_params(axis="x", integer=True)
-    ax.legend()
+    ax.legend(title="thick: worst θ; thin: best θ" if hasattr(fit, "bounds_") else None)
     mark_unconverged(ax, fit)
     return ax
 
@@ -74,7 +74,7 @@ def _draw(ax: Axes, curve: pd.DataFrame, prefix: str, name: str, colour: str, st
         bands = [(low, high)]
     else:  # between the two lies missing knowledge, and not an error
         worst, best = (curve[f"{prefix}beta_{end}"] for end in ("lower", "upper"))
-        ax.plot(worst, **line, label=f"{name}, at worst and at best")
+        ax.plot(worst, **line, label=name)
         ax.plot(best, **line, lw=0.8)
         bands = [(low, worst), (best, high)]
     for band in bands:

@@ -83,14 +83,14 @@ def _rankine(fy: Array, wall: Array) -> dict[str, Array]:
 
 def _borehole(factor: float, term: float, **x: Array) -> dict[str, Array]:
     """Xiong, Qian and Wu, "Sequential design and analysis of high-accuracy and low-accuracy
-    computer codes"."""
+    computer codes". The coarse form is recalled, and the distributions are chosen here."""
     log = np.log(x["r"] / x["rw"])
     loss = term + 2 * x["length"] * x["tu"] / (log * x["rw"] ** 2 * x["kw"]) + x["tu"] / x["tl"]
     return {"flow": factor * x["tu"] * (x["hu"] - x["hl"]) / (log * loss)}
 
 
 def _multimodal(z1: Array, z2: Array, error: float = 0.0) -> Array:
-    """After Chaudhuri, Marques and Willcox, "mfEGRA", with its middle fidelity as the error."""
+    """After Chaudhuri, Marques and Willcox, "mfEGRA", as recalled; the threshold is chosen here."""
     value = (z1**2 + 4) * (z2 - 1) / 20 - np.sin(5 * z1 / 2) - 2
     return 1 - value - error * np.sin(5 * z1 / 22 + 5 * z2 / 44 + 5 * np.pi / 4)
 

@@ -12,7 +12,8 @@ from studies.benchmarks._rounds import Row, measure, run_rounds
 from studies.existing._ageing import AGEING
 from studies.existing._observed import OBSERVED
 
-SEEDS = range(100, 110)
+# The problems with p-boxes take as long as all the others together, so they get fewer seeds.
+SEEDS, _P_BOX_SEEDS = range(100, 110), range(100, 105)
 # A curve is judged at the ages where a period's Pf is above this.
 _LEAST_JUDGED = 1e-7
 TARGETS = "error 0.1; calls 1.5 times those unobserved; curves in 50 calls (p-boxes 80) and 60 s"
@@ -68,5 +69,6 @@ def run(output: Output) -> None:
     names = ["twenty readings", "column"] if output.quick else [*AGEING, *OBSERVED]
     seeds = SEEDS[: 1 if output.quick else output.repeats(len(SEEDS))]
     task = partial(_fit, max_calls=9 if output.quick else 150)
-    run_rounds(output, "existing", task, [[(n, s) for n in names] for s in seeds], _tables)
+    rounds = [[(n, s) for n in names if s in _P_BOX_SEEDS or "p-box" not in n] for s in seeds]
+    run_rounds(output, "existing", task, rounds, _tables)
     print(f"Targets: {TARGETS}")
