@@ -102,8 +102,13 @@ def proposal_for(failures: list[Failure]) -> Proposal:
 
 
 def sample_curve(
-    events: SurrogateEvents, proposal: Proposal, target_cov: float, rng: np.random.Generator
+    events: SurrogateEvents,
+    proposal: Proposal,
+    target_cov: float,
+    rng: np.random.Generator,
+    effort: float,
 ) -> Curve:
+    """`effort` is its share of the most draws."""
     assert events.given.ageing is not None
     count = events.given.ageing.age.last
     size = 2 ** int(np.clip(np.log2(_BATCH_ENTRIES / count), 8, 12))
@@ -115,7 +120,7 @@ def sample_curve(
     while True:
         pf, std = _jackknifed(np.array(sums))
         curve = Curve(pf, std, *inputs)
-        is_spent = len(sums) * size * count >= _MOST_ENTRIES
+        is_spent = len(sums) * size * count >= effort * _MOST_ENTRIES
         if is_spent or curve.cov(_MOST_PERIODS) <= target_cov:
             return curve
         sums += [Lives.draw(events, proposal, size, rng).sums for _ in range(len(sums) // 4)]

@@ -119,9 +119,9 @@ class ActiveLifetime(Learner):
         prior = curves = [curve_at(sampler, row, given, allowed) for row in theta]
         if self._is_observed:
             unobserved = given.without_observations()
-            prior = [
-                curve_at(sampler, row, unobserved, allowed) for row in sampler.extremes(unobserved)
-            ]
+            theta = sampler.extremes(unobserved)
+            # They are for comparison, so together they take the time of one.
+            prior = [curve_at(sampler, row, unobserved, allowed, 1 / len(theta)) for row in theta]
         self._store(given.ageing.name, curves, prior)
         worst = max(curves, key=lambda each: np.nan_to_num(each.curve.pf[0, -1], nan=-1))
         law = worst.tracked[0].events.law

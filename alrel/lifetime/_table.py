@@ -36,10 +36,14 @@ class CurveAt:
     error: float
 
 
-def curve_at(sampler: Lifetime, theta: Array, given: Given, caveats: Caveats) -> CurveAt:
+def curve_at(
+    sampler: Lifetime, theta: Array, given: Given, caveats: Caveats, effort: float = 1.0
+) -> CurveAt:
     events, target_cov = sampler.events_at(theta, given), sampler.target_cov
     failures = sampler.failures(events, sampler.rng)
-    curve = sample_curve(events, proposal_for(failures), _SAMPLING_SHARE * target_cov, sampler.rng)
+    curve = sample_curve(
+        events, proposal_for(failures), _SAMPLING_SHARE * target_cov, sampler.rng, effort
+    )
     tracked = [Tracked.of(failure, NEGLIGIBLE_PF) for failure in failures]
     least, middle, most = _single_periods(sampler, tracked, caveats.deviations)
     pf, band = curve.pf, (_scaled(curve, least / middle), _scaled(curve, most / middle))
