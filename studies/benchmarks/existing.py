@@ -23,7 +23,7 @@ def _observed(name: str, seed: int, max_calls: int) -> Row:
     case, estimator = OBSERVED[name], ActiveReliability(max_calls=max_calls, random_state=seed)
     unobserved = measure(estimator, case.problem(False), case.truth[0])
     row = measure(estimator, case.problem(), case.truth[1])
-    return row | {"calls_unobserved": unobserved["n_calls"]}
+    return row | {"calls_unobserved": unobserved["n_calls"], "holds": float(row["holds"])}
 
 
 def _ageing(name: str, seed: int, max_calls: int) -> Row:
@@ -55,7 +55,7 @@ def _fit(name: str, seed: int, max_calls: int) -> Row:
 
 def _tables(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Medians, and the shares that converged and held. A curve has the error of its worst age."""
-    groups = runs.astype({"holds": float}).groupby("problem", sort=False)
+    groups = runs.groupby("problem", sort=False)
     columns = ["n_calls", "calls_unobserved", "error", "annual_error", "cpu_seconds"]
     parts = [
         groups.size().rename("fits"),

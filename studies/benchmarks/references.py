@@ -165,7 +165,7 @@ def _tabulated(name: str, **grids: Array) -> Callable[..., Array]:
 
 def notched_strip(quick: bool) -> Iterator[Estimate]:
     """The stress is linear in the force, so only the notch's depth needs a table."""
-    stress = _tabulated("notched-strip", depth=np.linspace(3, 27, 5 if quick else 13))
+    stress = _tabulated("notched-strip", depth=np.linspace(3, 27, 13))
     scale = 10 * np.sqrt(6) / np.pi
 
     def pf(order: int) -> float:
@@ -178,7 +178,7 @@ def notched_strip(quick: bool) -> Iterator[Estimate]:
 
 def calculix_bracket(quick: bool) -> Iterator[Estimate]:
     """The deflection is linear in the load over the modulus, which is lognormal."""
-    grids = {"depth": np.linspace(275, 325, 4), "taper": np.linspace(0.42, 0.78, 4 if quick else 7)}
+    grids = {"depth": np.linspace(275, 325, 4), "taper": np.linspace(0.42, 0.78, 7)}
     flexibility, spreads = (
         _tabulated("calculix-bracket", **grids),
         np.log1p(np.array([0.1, 0.04]) ** 2),

@@ -28,6 +28,8 @@ _CLEARANCE = 1.15
 _STEPS, _N_TRIALS = (0.4, 0.3, 0.2, 0.15, 0.1), 24
 # In standard deviations: the largest island, and the distance from which the smallest shows in g.
 _ISLAND_RADIUS, _SHOWS_FROM, _GRID_STEP = 0.8, 0.45, 0.2
+# A table of earlier runs may be too large to hold against all the regions.
+_RUNS_AT_ONCE = 2000
 
 
 def probe(view: View, settings: Settings, count: int) -> Array:
@@ -60,7 +62,8 @@ def _into_regions(view: View, settings: Settings) -> Array:
     runs = np.where(at_end, view.v.clip(-tail, tail), view.v)
     # A safe run much further out than any probe could lie beyond a region that ends again.
     runs = runs[(view.g > 0) & (np.linalg.norm(runs, axis=1) < _CLEARANCE**2 * far)]
-    regions = regions.only(regions.contain(runs).sum(axis=0) == 0)
+    for block in np.array_split(runs, len(runs) // _RUNS_AT_ONCE + 1):
+        regions = regions.only(regions.contain(block).sum(axis=0) == 0)
     if len(regions) < least_gain:
         return runs[:0]
     regions = regions.only(view.limit(regions.nearest_points) > 0)  # the others are not hidden
