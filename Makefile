@@ -16,7 +16,7 @@ test: $(READY)  ## The quick tests
 	$(RUN) -m pytest -q -n auto --maxprocesses 4 -m "not slow"
 
 test-slow: $(READY)  ## The statistical tests
-	$(RUN) -m pytest -q -n auto --maxprocesses 4 -m slow
+	$(RUN) -m pytest -q -n auto --maxprocesses 4 --dist worksteal -m slow
 
 figures: $(READY)  ## Redraw the papers' figures and tables
 	$(RUN) -m studies papers

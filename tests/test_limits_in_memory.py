@@ -96,6 +96,18 @@ def earlier_runs(n):
     assert fit.pf_ == pytest.approx(norm.sf(3), rel=0.1)
 
 
+def responses(n):
+    """One governs. With many that do, as in the benchmark, the fit takes many minutes."""
+    shape = np.linspace(0.1, 1, n)
+    problem = Problem(
+        lambda stresses: 3 - stresses.max(axis=1),
+        {"a": N, "b": N},
+        solver=lambda a, b: {"stresses": np.outer((a + b) / 2**0.5, shape)},
+    )
+    fit = ActiveReliability(target_cov=0.1, batch_size=8, random_state=0).fit(problem)
+    assert fit.pf_ == pytest.approx(norm.sf(3), rel=4 * fit.cov_)
+
+
 def periods(n):
     inputs = {"load": Renewed(N), "age": Age(n)}
     fit = ActiveLifetime(target_cov=0.1, random_state=0).fit(Problem(lambda load: 4 - load, inputs))
@@ -112,7 +124,7 @@ CASES = {
     "FIELD_POINTS": field_points,
     "FIELD_TERMS": field_terms,
     "COMPONENTS": measured("components"),
-    "RESPONSES": measured("responses"),
+    "RESPONSES": responses,
     "TIME_STEPS": lambda n: check_excursion(n, 1, n_samples=200),
     "HISTORY_VALUES": lambda n: check_excursion(n // 1000, 1000, n_samples=30),
 }

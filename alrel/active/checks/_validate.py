@@ -25,12 +25,18 @@ _DEEP = (0.85, 0.95)
 _ACROSS = 1.5
 # In standard deviations of each input: a run this near a point stands for it.
 _BESIDE = 0.6
+# In half-widths of the intervals: a run this near a θ was made at it.
+_SAME_THETA = 0.02
 
 
 def validate(view: View, settings: Settings, count: int) -> Array:
     # Failures all round do not show that the middle fails too.
     if view.pf > 0.5 and np.linalg.norm(view.v, axis=1).min() > _neighbourhood(view):
         return view.to_surrogate(np.zeros((1, view.dimension)))
+    if view.is_on_a_peak and view.pf >= 1 - _TOLERATED_ERROR:  # there is no limit state to go by
+        offsets = view.runs.w - view.surrogate.places(view.surrogate.subspace.lift(view.v))
+        is_here = np.abs(offsets).max(axis=1) < _SAME_THETA
+        return view.to_surrogate(_across_the_peak(view, np.zeros(view.dimension), is_here))
     if view.decisive is not None and len(view.decisive):
         gaps = cdist(view.decisive, view.runs.w).min(axis=1) / np.sqrt(view.runs.w.shape[1])
         if gaps.max() > _BESIDE:
@@ -53,7 +59,9 @@ def validate(view: View, settings: Settings, count: int) -> Array:
     if is_unseen.mean() > settings.unseen_share:
         inward = must_fail * _ON_PLANE / 4 * project(view.edge_normals)
         return view.to_surrogate(most_central((edges + inward)[is_unseen]))
-    if view.is_on_a_peak and len(beside := _across_the_peak(view)):
+    if view.is_on_a_peak and len(
+        beside := _across_the_peak(view, edges.mean(axis=0), _is_at_this_theta(view))
+    ):
         return view.to_surrogate(beside)
     if view.pf < 0.5 and len(deep := _deep_in_failure(view)):
         return view.to_surrogate(deep)
@@ -65,12 +73,11 @@ def validate(view: View, settings: Settings, count: int) -> Array:
     return view.to_surrogate(edges[[view.surrogate.belief(view.edge_points).std.argmax()]])
 
 
-def _across_the_peak(view: View) -> Array:
+def _across_the_peak(view: View, centre: Array, is_here: Array) -> Array:
     """A bound inside an interval lies on a peak, which runs at other values do not describe. So
     each input must have been varied both ways on the peak itself."""
     surrogate = view.surrogate
-    centre = surrogate.subspace.project(view.edge_points).mean(axis=0)
-    moves = view.v[_is_at_this_theta(view)] - centre
+    moves = view.v[is_here] - centre
     axes = np.vstack([np.eye(view.dimension), -np.eye(view.dimension)])
     points = surrogate.attainable(centre + _ACROSS * axes)
     is_open = (moves @ axes.T).max(axis=0, initial=-np.inf) < _ACROSS / 2
