@@ -53,13 +53,16 @@ def plot_convergence(rows: pd.DataFrame, *, ax: Any = None) -> Any:
         crashed = f" ({n_crashed} of {len(fits)} fits crashed)" if n_crashed else ""
         panel.set_title(f"{letter}{literal(name)}{crashed}".strip(), loc="left")
     shown = [method for method in methods if method in lines]
-    entries = [lines[method] for method in shown], [literal(method) for method in shown]
+    entries = [lines[method] for method in shown], ["method"] * len(shown)
     title = "median and quartiles"
     if ax is None and len(axes) > 1:
         below = {"loc": "outside lower center", "ncols": min(len(shown), 6), "frameon": False}
-        axes[0].figure.legend(*entries, title=title, **below)
+        legend = axes[0].figure.legend(*entries, title=title, **below)
     else:
-        axes[0].legend(*entries, title=title)
+        legend = axes[0].legend(*entries, title=title)
+    # Before 3.10, Matplotlib drops a label that begins with an underscore.
+    for text, method in zip(legend.get_texts(), shown, strict=True):
+        text.set_text(literal(method))
     return axes if len(axes) > 1 else axes[0]
 
 
