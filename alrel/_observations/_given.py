@@ -100,13 +100,8 @@ class Given:
             self._read(f"given[{place}], {each!r},", each, g, has_solver)
             for place, each in enumerate(_listed(given))
         )
-        nominal = inputs.standing_in().law(inputs.space.nominal)
-        for observation in self.observations:  # what is wrong should show before any run
-            if not observation.needs_model:
-                x = self.on(nominal, observation.occasion).from_normal(
-                    np.zeros((2, self.dimension))
-                )
-                observation.judged(self.values(observation, x, None))
+        if self.observations:
+            self._try_out(inputs.standing_in().law(inputs.space.nominal))
 
     def without_observations(self) -> Self:
         prior = copy(self)
@@ -146,7 +141,9 @@ class Given:
             return ask(observation, x)
         return observation.quantity(x, {})
 
-    def values_at(self, law: JointLaw, observation: Observation, u: Array, ask: Ask) -> Array:
+    def values_at(
+        self, law: JointLaw, observation: Observation, u: Array, ask: Ask | None
+    ) -> Array:
         return self.values(observation, self.on(law, observation.occasion).from_normal(u), ask)
 
     def evaluate(self, law: JointLaw, u: Array, ask: Ask) -> list[Array]:
@@ -161,6 +158,13 @@ class Given:
         for observation, values in zip(self.observations, judged, strict=True):
             (margins if observation.value is None else errors).append(values)
         return np.hstack(errors), np.hstack(margins)
+
+    def _try_out(self, law: JointLaw) -> None:
+        """Evaluate the observations that need no model, so that a mistake shows before any run."""
+        origin = np.zeros((2, self.dimension))
+        for observation in self.observations:
+            if not observation.needs_model:
+                observation.judged(self.values_at(law, observation, origin, None))
 
     def _read(
         self, label: str, given: Survived | Measured, g: Any, has_solver: bool

@@ -19,9 +19,10 @@ from alrel.surrogates import slopes, unit
 _N_DRAWS = 2048
 # The degrees of freedom of Student's distribution for the errors.
 _FREEDOM = 2.0
-# A smooth surrogate rounds off a sharp dip, so the error there is multiplied by the first number.
-# A dip is detected by steps in and out, of the second share of the distance from the origin.
-_DIP, _DIP_WIDTH = 10.0, 0.1
+# A smooth surrogate rounds off a sharp dip, so the error there is multiplied by this.
+_DIP = 10.0
+# A dip is detected by a step in and a step out, each this share of the distance from the origin.
+_DIP_WIDTH = 0.1
 # A run stands out if the others mispredict it by this many times the median.
 _STANDS_OUT = 10.0
 # g may be too rough to be known everywhere, so larger tables are left to the learning function.
@@ -77,8 +78,7 @@ def onto_the_limit_state(view: View, settings: Settings, count: int) -> Array:
     nearest = cdist(view.v[rows], edges).argmin(axis=1)
     steps = np.vecdot(edges[nearest] - view.v[rows], normals[nearest])[:, None] * normals[nearest]
     moved = surrogate.attainable(view.v[rows] + steps)
-    # What the intervals add to a run's coordinates, beside this θ's values.
-    offsets = view.runs.w - surrogate.places(surrogate.subspace.lift(view.v))
+    offsets = view.offsets_from_theta
     is_run = (cdist(moved, view.v) < _NEAR) & (cdist(offsets[rows], offsets, "chebyshev") < _SAME)
     is_open = ~is_run.any(axis=1) & (np.linalg.norm(moved, axis=1) < view.sphere(1e3))
     # Where the limit state curves away, the straight move misses it.

@@ -34,8 +34,7 @@ def validate(view: View, settings: Settings, count: int) -> Array:
     if view.pf > 0.5 and np.linalg.norm(view.v, axis=1).min() > _neighbourhood(view):
         return view.to_surrogate(np.zeros((1, view.dimension)))
     if view.is_on_a_peak and view.pf >= 1 - _TOLERATED_ERROR:  # there is no limit state to go by
-        offsets = view.runs.w - view.surrogate.places(view.surrogate.subspace.lift(view.v))
-        is_here = np.abs(offsets).max(axis=1) < _SAME_THETA
+        is_here = np.abs(view.offsets_from_theta).max(axis=1) < _SAME_THETA
         return view.to_surrogate(_across_the_peak(view, np.zeros(view.dimension), is_here))
     if view.decisive is not None and len(view.decisive):
         gaps = cdist(view.decisive, view.runs.w).min(axis=1) / np.sqrt(view.runs.w.shape[1])

@@ -79,6 +79,11 @@ class View:
     def nothing(self) -> Array:
         return self.runs.w[:0]
 
+    @property
+    def offsets_from_theta(self) -> Array:
+        """Each run's coordinates, less those that it would have at this θ's interval values."""
+        return self.runs.w - self.surrogate.places(self.surrogate.subspace.lift(self.v))
+
     def sphere(self, factor: float = 1.0) -> float:
         return sphere(self.dimension, factor * self.reference_pf)
 

@@ -66,10 +66,10 @@ def _of_boundary(surrogate: SurrogateLimitState, u: Array, weights: Array, sign:
 
 
 def _of_earlier_periods(events: SurrogateEvents, failure: Failure, own: Source) -> list[Source]:
-    """A first failure lies elsewhere than most failures, and rests on g in the periods before.
+    """The error of a first failure, which depends on g in the earlier periods too.
 
-    Those that fail within one period are too thin a shell to measure their error by. It is that of
-    all failures, scaled by how much less sure the surrogate is here.
+    First failures lie elsewhere than most failures, in a shell too thin to measure an error on.
+    So the error of all failures is taken, and scaled by how much less sure the surrogate is here.
     """
     if events.given.ageing is None or failure.age < 2 or not 0 < own.error < np.inf:
         return []

@@ -20,12 +20,16 @@ from alrel._arguments import Array
 # At n points: the readings' errors (n, k), and constraints (n, m) that hold where they are ≤ 0.
 Model = Callable[[Array], tuple[Array, Array]]
 
-# The sheet may be curved, and the region wider than it seems. So every centre has these shapes: a
-# share of its draws, a factor on the readings' standard deviations, and one on all of its spread.
+# The points that fit the readings may lie on a curved sheet, or spread wider than they seem to.
+# So each centre is a mixture with one component per row. The columns are its share of the draws,
+# a factor on the readings' standard deviations, and a factor on its whole spread.
 _SHAPES = np.array([(0.6, 1, 1), (0.17, 3, 1), (0.08, 10, 1), (0.15, 1, 1.5)])
-# In standard deviations: the step of a finite difference, the longest step of a search, the
-# accuracy of a constraint, the distance between distinct points, and the furthest point.
-_STEP, _STRIDE, _SLACK, _DISTINCT, _FURTHEST = 0.01, 2.0, 0.02, 0.3, 30.0
+# Lengths, in standard deviations.
+_STEP = 0.01  # of a finite difference
+_STRIDE = 2.0  # the longest step of a search
+_SLACK = 0.02  # the accuracy of a constraint
+_DISTINCT = 0.3  # points closer than this count as one
+_FURTHEST = 30.0  # the furthest that a point may lie
 _MOST_STEPS = 25
 # In units of 1/λ: the standard deviation of the draws across a constraint.
 _DEPTH_SPREAD = 1.5
