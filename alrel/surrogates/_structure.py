@@ -13,6 +13,7 @@ import numpy as np
 from alrel._arguments import Array
 from alrel.surrogates._forms import Fit, Form, FormSearch, ordinary_size
 from alrel.surrogates._protocol import RESOLUTION, Training, level_of
+from alrel.surrogates._scale import Scale, spans_decades
 from alrel.surrogates._spaces import Spaces
 from alrel.surrogates._structured import Noisy
 from alrel.surrogates.pieces import PieceSearch, Piecewise, Signs
@@ -25,15 +26,17 @@ _PIECEWISE_PRICE = 4.0
 # Pieces are looked for from this many runs for each input, if the smooth form misses runs by this
 # share of their spread: in g, and in a response, which is meant to be smooth.
 _PIECES_FROM = {False: (2, 0.005), True: (4, 0.1)}
+# The form by which two scales are compared: it bears a kink, and a skew.
+_JUDGE = Form("matern 5/2", warps=True)
 
 
 @dataclass(frozen=True)
 class Conditioned:
-    """A structure given its `training` runs less their `level`: `piecewise`, or else `smooth`."""
+    """A structure given its `training` runs on a `scale`: `piecewise`, or else `smooth`."""
 
     spaces: Spaces
     training: Training
-    level: float
+    scale: Scale
     smooth: Fit
     piecewise: Piecewise | None
 
@@ -50,14 +53,14 @@ class Conditioned:
 
     def values(self, w: Array, latent: Array) -> Array:
         if self.piecewise:
-            return self.level + latent
+            return self.scale.inverse(latent)
         divisor = self.spaces.divisor(w, self.smooth.form.divisor)
-        return self.level + divisor * self.smooth.warp.inverse(latent)
+        return self.scale.inverse(divisor * self.smooth.warp.inverse(latent))
 
     def to_latent(self, w: Array, y: Array) -> Array:
         if self.piecewise:
-            return y - self.level
-        return self.smooth.warp((y - self.level) / self.spaces.divisor(w, self.smooth.form.divisor))
+            return self.scale(y)
+        return self.smooth.warp(self.scale(y) / self.spaces.divisor(w, self.smooth.form.divisor))
 
     def distances(self, w: Array) -> Array:
         """From these points to the runs, as the smooth form's correlation measures them."""
@@ -75,7 +78,7 @@ class Conditioned:
     @cached_property
     def resolution(self) -> float:
         w, y, _ = self.training
-        return RESOLUTION * ordinary_size(w, y - self.level) + 1e-300
+        return RESOLUTION * ordinary_size(w, self.scale(y)) + 1e-300
 
     @cached_property
     def left_out(self) -> tuple[Array, Array]:
@@ -123,7 +126,7 @@ class Structures:
     """The reviews of one output. All that it keeps is a cache."""
 
     def __init__(self, spaces: Spaces, is_response: bool, without: tuple[str, ...]) -> None:
-        self.spaces, self.is_response = spaces, is_response
+        self.spaces, self.is_response, self.without = spaces, is_response, without
         self._smooth, self._pieces = FormSearch(spaces, without), PieceSearch(spaces, without)
         self._reviews: list[Review] = []
 
@@ -146,6 +149,7 @@ class Structures:
             residuals = last.chosen.forecast_residuals(w[count:due], y[count:due])
             if (is_refuted := residuals > _REFUTATION).any():
                 due = max(count + 1 + int(is_refuted.argmax()), round(_GROWTH_IF_REFUTED * count))
+            due = min(due, last.chosen.scale.n_admitted(y) + 1)
             forecasts = np.append(last.forecasts, residuals[: due - count])
             if due > len(y):
                 return last.chosen if count == len(y) else self._update(last, training), forecasts
@@ -156,7 +160,7 @@ class Structures:
         w, y, gradients = model.training
         found = np.empty((2, len(y)))
         for row, is_kept in enumerate(~np.eye(len(y), dtype=bool)):
-            others = Training(w[is_kept], y[is_kept] - model.level, gradients)
+            others = Training(w[is_kept], model.scale(y[is_kept]), gradients)
             smooth = self._smooth.refit(model.smooth.form, others, None)
             without, here = replace(model, smooth=smooth), w[[row]]
             mean, std = without.latent(here)
@@ -174,34 +178,52 @@ class Structures:
         return len(np.unique(y)) == 2 and y.min() <= 0 < y.max()
 
     def _review(self, training: Training, last: Review | None, forecasts: Array) -> Review:
-        w, y, gradients = training
+        w, y, _ = training
         if self._is_binary(y):
             signs = Signs(self.spaces.standardised(w), y)
             smooth = self._smooth.refit(Form(), training, None)
-            return Review(Conditioned(self.spaces, training, 0.0, smooth, signs), {}, {}, forecasts)
-        level = level_of(y, self.is_response)
-        centred = Training(w, y - level, gradients)
+            chosen = Conditioned(self.spaces, training, Scale(), smooth, signs)
+            return Review(chosen, {}, {}, forecasts)
+        scale = self._scale(training)
+        scaled = scale.applied_to(training)
+        if last and last.chosen.scale.is_logarithmic != scale.is_logarithmic:
+            last = None  # its fits and labels are of another function
         start = (last.chosen.smooth.form, last.fits) if last else (Form(), {})
         is_refuted = bool((forecasts[len(last.forecasts) if last else 0 :] > _REFUTATION).any())
-        smooth, fits = self._smooth.best(centred, *start, is_refuted)
+        smooth, fits = self._smooth.best(scaled, *start, is_refuted)
         runs_per_input, misfit = _PIECES_FROM[self.is_response]
         errors = np.sqrt(np.mean(smooth.left_out[0] ** 2))
         # The search is slow, so it is made only where the smooth form leaves room to gain.
         has_room = len(y) >= runs_per_input * (w.shape[1] + 2)
         has_room &= errors > misfit * smooth.process.data.y_scale
-        rival, earlier = self._rival(centred, smooth), last.labels if last else {}
-        piecewise, labels = self._pieces.best(centred, rival, earlier, bool(has_room))
-        chosen = Conditioned(self.spaces, training, level, smooth, piecewise)
+        rival, earlier = self._rival(scaled, smooth), last.labels if last else {}
+        piecewise, labels = self._pieces.best(scaled, rival, earlier, bool(has_room))
+        chosen = Conditioned(self.spaces, training, scale, smooth, piecewise)
         return Review(chosen, fits, labels, forecasts)
+
+    def _scale(self, training: Training) -> Scale:
+        """A response that spans decades is seen as its logarithm, if that predicts its larger half
+        better. The likelihood would favour it for any value that is 0 but for rounding."""
+        y, level = training.y, level_of(training.y, self.is_response)
+        if not spans_decades(y, level) or "logarithm" in self.without:
+            return Scale(level)
+
+        def log_error(scale: Scale) -> float:
+            fit = self._smooth.refit(_JUDGE, scale.applied_to(training), None)
+            log_slopes = fit.warp.log_slope(scale(y)) + np.log(scale.slopes(y))
+            log_errors = np.log(np.hypot(*fit.left_out)) - log_slopes
+            return float(log_errors[y / level >= 1].mean())
+
+        return min(Scale(level), Scale(level, is_logarithmic=True), key=log_error)
 
     def _update(self, last: Review, training: Training) -> Conditioned:
         """The structure of the last review, with its parameters fitted to all the runs."""
         chosen = last.chosen
-        centred = training._replace(y=training.y - chosen.level)
-        smooth, piecewise = self._smooth.refit(chosen.smooth.form, centred, chosen.smooth), None
+        scaled = chosen.scale.applied_to(training)
+        smooth, piecewise = self._smooth.refit(chosen.smooth.form, scaled, chosen.smooth), None
         if chosen.piecewise and not isinstance(chosen.piecewise, Signs):
-            piecewise = self._pieces.extend(chosen.piecewise, centred, self._rival(centred, smooth))
-        return Conditioned(self.spaces, training, chosen.level, smooth, piecewise)
+            piecewise = self._pieces.extend(chosen.piecewise, scaled, self._rival(scaled, smooth))
+        return Conditioned(self.spaces, training, chosen.scale, smooth, piecewise)
 
     def _rival(self, training: Training, smooth: Fit) -> float:
         """The score that pieces must beat. They take no gradients, so nor may their rival."""

@@ -11,6 +11,8 @@ from alrel._arguments import Array
 WARP_PRICE = 3.0
 # Values beyond the logarithm's pole are taken to lie this near it, as a share of its distance.
 _AT_POLE = 1e-6
+# A pole keeps this share of a typical value away from the values.
+NEAREST_POLE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def poles(g: Array, count: int) -> Array:
     for side, (extreme, following) in ((1, ordered[:2]), (-1, -ordered[:-3:-1])):
         if extreme < following:
             edge = max(-extreme, 0.0)
-            nearest = max(0.02 * (following - extreme), 1e-3 * min(width, typical))
+            nearest = max(0.02 * (following - extreme), NEAREST_POLE * min(width, typical))
             gaps = nearest * (10 * width / nearest) ** (np.arange(count) / (count - 1))
             scales.append(side * (edge + gaps))
     return np.concatenate(scales)

@@ -19,7 +19,8 @@ GUARDED = {
     "ridge": ("slanted_ridge",),
     "noise": ("noisy",),
     "coordinates": ("RP8",),
-    "warp": ("overtopping",),
+    "warp": ("spring, one g",),
+    "logarithm": ("overtopping",),
     "divisor": ("overtopping, one g",),
 }
 

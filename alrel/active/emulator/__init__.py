@@ -1,6 +1,6 @@
 """From the surrogates of a model's outputs to a belief about g: direct, or through a formula."""
 
-from alrel.active.emulator._base import Belief, Emulator
+from alrel.active.emulator._base import NEGLIGIBLE_G, Belief, Emulator
 from alrel.active.emulator._corrected import CorrectedOutputs
 from alrel.active.emulator._direct import DirectEmulator
 from alrel.active.emulator._formula import FormulaEmulator
@@ -11,6 +11,7 @@ from alrel.active.emulator._selection import LEAST_GAP, spread_draws
 __all__ = [
     "FEW_VALUES",
     "LEAST_GAP",
+    "NEGLIGIBLE_G",
     "Belief",
     "CorrectedOutputs",
     "DirectEmulator",

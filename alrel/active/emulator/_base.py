@@ -24,6 +24,8 @@ from alrel.surrogates import Correlated, Gradients
 _BLOCK_ENTRIES = 40_000
 # This many sites, drawn by their weights, are both the candidates and the measure of their worth.
 _N_CANDIDATES = 250
+# Against the spread of g, which a single run may have raised by tens of decades.
+NEGLIGIBLE_G = 1e-60
 
 
 @dataclass(frozen=True)
@@ -158,7 +160,7 @@ class Emulator(ABC):
                 )
             parts.append(part)
         mean, std = parts[0] if len(parts) == 1 else map(np.vstack, zip(*parts, strict=True))
-        return mean, np.maximum(std, 1e-12)
+        return mean, np.maximum(std, NEGLIGIBLE_G)
 
     def _system(self, columns: Array) -> Array:
         if not self.crash_sign:

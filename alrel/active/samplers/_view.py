@@ -10,7 +10,7 @@ from scipy.special import chdtri, ndtr, ndtri
 from scipy.stats import qmc
 
 from alrel._arguments import Array
-from alrel.active.emulator import SurrogateLimitState, spread_draws
+from alrel.active.emulator import NEGLIGIBLE_G, SurrogateLimitState, spread_draws
 from alrel.active.runs import Runs
 from alrel.active.samplers._population import nearest_on_rays
 from alrel.active.samplers._sample import Sample
@@ -159,7 +159,7 @@ class View:
     def e_fold(self) -> float:
         """The shift in g that scales Pf by about e: half of Pf lies deeper than the median."""
         depth = -np.median(self.surrogate.limit(self.failing_points(200)))
-        return max(float(depth / np.log(2)), 1e-12)
+        return max(float(depth / np.log(2)), NEGLIGIBLE_G)
 
     def wide_draws(self, size: int) -> tuple[Array, Array]:
         """Points of the whole space, out to where Pf begins, and their density ratios."""
