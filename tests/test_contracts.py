@@ -89,6 +89,7 @@ class Counting:
         return self.g(r, s)
 
 
+@pytest.mark.slow
 @for_each(DYNAMIC)
 def test_a_dynamic_fit_repeats_pickles_and_does_not_depend_on_units(kind):
     fit = kind(n_samples=400, random_state=0).fit(excursion_for(kind))
@@ -202,6 +203,7 @@ def test_every_fit_has_a_report_at_no_call(kind, case, tmp_path):
     assert ">nan<" not in page
 
 
+@pytest.mark.slow
 def test_a_refit_keeps_no_state_and_repeats_the_answer(fitted):
     fit, kind = fitted[0], type(fitted[0])
     other = kind(random_state=0).fit(problem_for(kind, lambda r, s: r - 1.1 * s))
@@ -209,6 +211,7 @@ def test_a_refit_keeps_no_state_and_repeats_the_answer(fitted):
     pd.testing.assert_frame_equal(other.summary(), fit.summary())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "unit"), [(5e4, 1e6), (1e-9, 1e-3)])
 def test_neither_units_nor_the_scale_of_g_matter(fitted, scale, unit):
     fit, kind = fitted[0], type(fitted[0])
@@ -236,6 +239,7 @@ def test_a_spent_budget_is_flagged_and_never_exceeded(kind, max_calls):
     assert fit.interval_[0] <= truth_for(kind).min() <= truth_for(kind).max() <= fit.interval_[1]
 
 
+@pytest.mark.slow
 @for_each(GENERAL)
 def test_no_failure_is_never_converged(kind):
     estimator = kind(random_state=0)
@@ -267,6 +271,7 @@ def test_a_faulty_model_raises_with_the_point(kind, g):
     assert set(caught.value.point) == {"r", "s"}
 
 
+@pytest.mark.slow
 @for_each(GENERAL)
 def test_crashes_that_count_as_failure_are_reported(kind):
     model = Model(lambda r, s: np.where(r < s, np.nan, r - s), on_error="fail")
@@ -284,6 +289,7 @@ def budget_of(kind):
     return {"max_calls": 16} if active else {}
 
 
+@pytest.mark.slow
 @for_each(GENERAL)
 def test_a_series_system_is_accepted(kind):
     def components(r, s):

@@ -22,6 +22,8 @@ from studies.benchmarks._rounds import run_rounds
 ROOT = Path(__file__).parents[1]
 # The figures and the tables of each part of the gallery, as the papers count them.
 NUMBERS = [(6, 0), (10, 2), (15, 8), (14, 8), (13, 0), (11, 1), (6, 6), (6, 1)]
+# Each row of its table has a test in examples/test_references.py.
+TESTED_APART = "benchmarks.references"
 
 
 def test_the_demo_reports_bounds_near_the_reference(tmp_path, monkeypatch, capsys):
@@ -39,7 +41,7 @@ def test_the_demo_reports_bounds_near_the_reference(tmp_path, monkeypatch, capsy
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@pytest.mark.parametrize("name", [*PAPERS, *BENCHMARKS])
+@pytest.mark.parametrize("name", [name for name in (*PAPERS, *BENCHMARKS) if name != TESTED_APART])
 def test_the_quick_version_writes_its_tables(name, tmp_path):
     importlib.import_module(f"studies.{name}").run(Output(tmp_path, quick=True))
     tables = [pd.read_csv(path) for path in tmp_path.glob("*.csv")]

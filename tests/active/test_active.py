@@ -68,6 +68,7 @@ def test_forms_points_train_agpr_ls():
     np.testing.assert_allclose(fit.surrogate_.X_train_[:3], [[0, 0], [0.5, 0], [0, 0.5]])
 
 
+@pytest.mark.slow
 def test_akmcmc_climbs_to_a_rare_event():
     assert_solves_example(AKMCMC(), "toy-2")
 
@@ -81,6 +82,7 @@ def test_akmcs_with_each_learning_function(function):
     assert fit.history_["pool"].iloc[-1] >= (1 - fit.pf_) / fit.pf_ / 0.05**2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "surrogate",
     [
@@ -117,6 +119,7 @@ def test_the_design_holds_every_run_and_predict_works_in_physical_units(kind):
     assert (std < 0.5).all()
 
 
+@pytest.mark.slow
 @every
 def test_batches_are_full_and_well_separated(kind):
     batches, example = [], examples.load("RP53")
@@ -165,6 +168,7 @@ def test_a_crash_keeps_the_runs_that_were_paid_for():
     assert len(caught.value.runs) == len(estimator.design_.dropna()) == 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("system", "pf"),
     [("parallel", ndtr(-1.5) ** 3), ([[0, 1], [1, 2]], 2 * ndtr(-1.5) ** 2 - ndtr(-1.5) ** 3)],
@@ -176,6 +180,7 @@ def test_a_system_has_a_surrogate_per_component(system, pf):
     assert list(fit.design_)[3:] == ["g1", "g2", "g3", "g"]
 
 
+@pytest.mark.slow
 def test_a_mode_that_no_slope_points_to_is_found():
     problem = Problem(lambda x: np.minimum(3 - x[:, 0], 50 * (3 + x[:, 1])), [U] * 2)
     assert_solves(ActiveReliability(), problem, 1 - ndtr(3) ** 2)
@@ -206,12 +211,14 @@ def test_a_plateau_does_not_fool_the_warp(seed):
     )
 
 
+@pytest.mark.slow
 def test_a_jump_is_learnt():
     problem = Problem(lambda x: 3.5 - x[:, 0] - (x[:, 1] > 1), [U] * 2)
     pf = ndtr(-3.5) * ndtr(1) + ndtr(-2.5) * ndtr(-1)
     assert_solves(ActiveReliability(max_calls=100), problem, pf)
 
 
+@pytest.mark.slow
 def test_a_parallel_system_given_as_one_max_is_learnt():
     problem = Problem(lambda x: (1 - x).max(axis=1), [U] * 3)
     assert_solves(ActiveReliability(max_calls=100), problem, ndtr(-1) ** 3)

@@ -88,6 +88,7 @@ def test_the_emulator_predicts_the_fine_model_and_pickles(fit):
     assert fit.validation_.loc["stress", "q2"] > 0.9
 
 
+@pytest.mark.slow
 def test_each_model_keeps_its_own_store_and_a_second_fit_pays_for_nothing(tmp_path):
     def models():
         return Model(fine, store=tmp_path / "fine.db"), Model(coarse, store=tmp_path / "coarse.db")
@@ -106,6 +107,7 @@ def crashing(load, area):
     raise RuntimeError("no licence")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "cause"),
     [
@@ -121,6 +123,7 @@ def test_a_coarse_model_that_misleads_or_crashes_is_given_up(model, cause):
     assert cause in str(fit)
 
 
+@pytest.mark.slow
 def test_a_coarse_model_that_never_fails_does_not_lead_to_failures_alone():
     problem = Problem(
         lambda x: 3.5 - np.linalg.norm(x, axis=1), [Normal(0, 1)] * 2, coarse=lambda x: 30 + x[:, 0]
@@ -135,6 +138,7 @@ def test_crashes_of_the_coarse_model_where_it_fails_leave_the_answer_right():
     assert_right(fitted(coarse=partial)[0], exact())
 
 
+@pytest.mark.slow
 def test_a_mode_that_the_coarse_model_lacks_is_found():
     problem = Problem(
         lambda x: np.minimum(3.3 - x[:, 0], 3 - x[:, 1]),
@@ -146,6 +150,7 @@ def test_a_mode_that_the_coarse_model_lacks_is_found():
     assert "not trusted" in str(fit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", [("b", "a"), ("a",)])
 def test_limit_states_are_matched_by_name(names):
     problem = Problem(

@@ -108,6 +108,7 @@ def test_an_input_that_the_earlier_runs_held_fixed_is_varied():
     assert fit.pf_ == pytest.approx(ndtr(-3 / np.sqrt(2)), rel=0.1)
 
 
+@pytest.mark.slow
 def test_earlier_failures_all_round_do_not_pass_for_certain_failure():
     angles = np.arange(8) * np.pi / 4
     x = (8 + np.cos(3 * angles))[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])

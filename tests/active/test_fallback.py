@@ -21,6 +21,7 @@ def sample_of(beta, std, rng):
     return Sample(u, np.exp(4.5 - 3 * u[:, 0]), belief)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "beliefs",
     [[(3.2, 0.2)] * 3, [(2.7, 0.3), (3.1, 0.1), (3.0, 0.05)], [(3.15, 0.03)] * 3],

@@ -99,6 +99,7 @@ def test_validation_agrees_with_refitting_without_each_run(surrogate, tolerance)
     assert found["coverage"] > 0.7
 
 
+@pytest.mark.slow
 def test_many_responses_are_validated_too():
     def field(a, b):
         return {"s": np.column_stack([a * k / 9 + np.sin(b) for k in range(10)])}

@@ -41,6 +41,7 @@ def assert_right(fit, pf):
     assert fit.interval_[0] <= pf <= fit.interval_[1]
 
 
+@pytest.mark.slow
 def test_a_ridge_along_no_axis_is_found_and_its_runs_need_no_more():
     problem = Problem(ridge, STANDARD)
     fit = ActiveReliability(random_state=0).fit(problem)
@@ -121,6 +122,7 @@ def test_by_hand_with_rounded_values():
     assert_right(fit, ndtr(-3))
 
 
+@pytest.mark.slow
 def test_crashes_among_the_steps_are_skipped():
     def g(u):
         return np.where(np.sin(1e6 * u[:, 0] + 1) > 0.98, np.nan, 3 - u @ ALONG)
@@ -130,6 +132,7 @@ def test_crashes_among_the_steps_are_skipped():
     assert_right(fit, ndtr(-3))
 
 
+@pytest.mark.slow
 def test_a_rare_discrete_load_among_many_inputs():
     inputs = [*STANDARD, stats.bernoulli(0.02)]
     problem = Problem(lambda x: 3.5 - x[:, :-1] @ ALONG - 1.5 * x[:, -1], inputs)

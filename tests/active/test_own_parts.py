@@ -87,6 +87,7 @@ def test_a_function_gets_the_arguments_that_it_names():
     assert np.median(np.abs(seen["mean"] - wavy(*seen["points"].T))) < 0.3
 
 
+@pytest.mark.slow
 def test_any_two_arguments_are_the_mean_and_the_deviation():
     fits = [
         ActiveReliability(learning_function=choice, checks=None, random_state=0).fit(PROBLEM)
@@ -128,6 +129,7 @@ def test_a_bad_return_is_an_error_that_loses_no_run(settings, error, message):
     assert len(fit.design_) == 7
 
 
+@pytest.mark.slow
 def test_a_rule_of_the_history_decides_and_a_list_waits_for_all():
     def at(count):
         return lambda history: history["n_calls"].iloc[-1] >= count

@@ -112,6 +112,7 @@ def test_the_target_is_met_at_a_worst_value_inside_an_interval():
     assert fit.predict([3.9]) == pytest.approx(ndtr(-2.9), rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_design_that_only_g_takes_needs_no_run_of_its_own(tmp_path):
     solver = Model(lambda x: {"force": 2 * x}, store=tmp_path / "runs.db")
     problem = Problem(lambda d, force: d - force, bar().inputs, solver=solver)
@@ -121,6 +122,7 @@ def test_a_design_that_only_g_takes_needs_no_run_of_its_own(tmp_path):
     assert easier.n_calls_ <= 2
 
 
+@pytest.mark.slow
 def test_if_no_design_meets_the_target_the_best_is_given():
     with pytest.warns(ConvergenceWarning, match="no design was found that meets.*β = (2|1.99)"):
         fit = estimator().fit(bar(lambda d, x: 2 - (d - 1) ** 2 - x, high=3))

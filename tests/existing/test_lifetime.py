@@ -123,6 +123,7 @@ def test_the_plot_and_the_report_show_the_last_safe_age(fit, tmp_path):
     assert len(pd.read_excel(fit.report(tmp_path / "a.xlsx"), "Curve")) == 20
 
 
+@pytest.mark.slow
 def test_a_fit_pickles_and_a_refit_on_its_runs_makes_no_call(fit):
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(fit)).curve_, fit.curve_)
     problem = Problem(margin, inputs(AGE), solver=capacity, given=OBSERVATIONS)

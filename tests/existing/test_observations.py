@@ -101,6 +101,7 @@ def test_a_reading_that_two_values_explain_keeps_both():
     assert_right(fit, shares @ stats.norm.sf([1, 3]) / shares.sum())
 
 
+@pytest.mark.slow
 def test_an_input_may_serve_an_inspection_alone():
     inputs = INPUTS | {"threshold": Normal(7, 0.5)}
     problem = Problem(margin, inputs, given=[Survived(lambda r, threshold: r - threshold)])
@@ -109,6 +110,7 @@ def test_an_input_may_serve_an_inspection_alone():
     assert list(fit.design_) == ["r", "s", "g"]
 
 
+@pytest.mark.slow
 def test_a_mode_that_the_proof_load_does_not_test_remains():
     def g(r, s, bolt):
         return {"bending": r - s, "bolt": 4.2 - bolt}
@@ -160,6 +162,7 @@ def test_bounds_are_those_of_the_conditional_pf(tmp_path):
     assert pickle.loads(pickle.dumps(fit)).bounds_ == fit.bounds_
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_solver", [True, False])
 def test_a_new_observation_reuses_every_stored_run(tmp_path, as_solver):
     def fitted(observations):
@@ -178,6 +181,7 @@ def test_a_new_observation_reuses_every_stored_run(tmp_path, as_solver):
     assert fitted([Measured("r", 8.5, std=1)]).n_calls_ == 0
 
 
+@pytest.mark.slow
 def test_runs_by_hand_reach_the_conditional_answer():
     problem, runs = split(solver=ManualModel(["r"]), given=[Survived(at={"s": 7})]), None
     for _ in range(10):
@@ -189,6 +193,7 @@ def test_runs_by_hand_reach_the_conditional_answer():
     assert_right(fit, by_quadrature(lambda r: r > 7))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [ActiveReliability, ImportanceSampling, MonteCarlo])
 @pytest.mark.parametrize(
     ("observation", "named"),
@@ -236,6 +241,7 @@ def test_a_budget_is_kept_and_the_interval_holds(kind):
     assert fit.interval_[0] <= by_quadrature(lambda r: r > 7) <= fit.interval_[1]
 
 
+@pytest.mark.slow
 def test_a_fit_pickles_and_reports_its_observations(tmp_path):
     problem = split(given=[Measured(lambda capacity: 2 * capacity, 16, std=2, at={"s": 3})])
     fit = ActiveReliability(random_state=0).fit(problem)

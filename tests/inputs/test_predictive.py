@@ -42,6 +42,7 @@ def test_the_exponentials_is_lomaxs():
     np.testing.assert_allclose(found, stats.lomax(4, scale=3.5).sf([0.5, 30]), rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*contradict")
 @settings(max_examples=15, deadline=None, derandomize=True)
 @given(st.sampled_from(FAMILIES), st.integers(2, 300), st.floats(1e-6, 1e6))

@@ -104,4 +104,5 @@ def _bfgs(hessian: Array, change: Array, slope_change: Array) -> Array:
         slope_change, after = share * slope_change + (1 - share) * pushed, 0.2 * before
     updated = hessian + np.outer(slope_change, slope_change) / after
     updated -= np.outer(pushed, pushed) / before
-    return updated if np.linalg.cond(updated) < 1e4 else np.eye(len(change))
+    curvatures = np.linalg.eigvalsh(updated)
+    return updated if curvatures[-1] < 1e4 * curvatures[0] else np.eye(len(change))

@@ -53,6 +53,7 @@ def assert_near(fit, pf):
     assert fit.pf_ == pytest.approx(pf, rel=max(4 * fit.cov_, 0.03))
 
 
+@pytest.mark.slow
 def test_a_rare_load_is_run_and_its_runs_settle_a_second_fit():
     case = kinds.rare_load()
     fit = ActiveReliability(random_state=0).fit(case.problem)

@@ -44,6 +44,7 @@ def test_kappa_is_that_of_eq_12_on_the_fitted_process(fit):
     assert 2 * ndtr(0.01 / std.max()) - 1 == pytest.approx(fit.history_["kappa"].iloc[-1])
 
 
+@pytest.mark.slow
 @UNFLAGGED
 def test_epsilon_and_the_threshold_decide_the_calls(fit):
     def calls(**arguments):

@@ -26,6 +26,7 @@ def test_the_thesis_problems(name):
     assert len(fit.design_) == fit.n_calls_
 
 
+@pytest.mark.slow
 def test_optima_inside_an_interval_input_that_is_never_left():
     def g(x, y):
         assert ((y >= 0) & (y <= 3)).all()
@@ -37,11 +38,13 @@ def test_optima_inside_an_interval_input_that_is_never_left():
     )
 
 
+@pytest.mark.slow
 def test_a_wide_box_and_its_membership_function():
     fit = assert_bounds(Problem(lambda x: 5 - x, {"x": Normal(Fuzzy(-2, 0, 3), 1)}), ndtr([-7, -2]))
     np.testing.assert_allclose(fit.membership([0.5]).iloc[0, 1:], ndtr([-6, -3.5]), rtol=0.03)
 
 
+@pytest.mark.slow
 def test_a_support_that_slides():
     problem = Problem(lambda x: 0.9 - x, {"x": Parametric(stats.uniform, loc=Interval(0, 0.5))})
     assert_bounds(problem, [0.1, 0.6])
@@ -54,6 +57,7 @@ def test_a_lower_bound_of_zero():
     assert fit.bounds_ == pytest.approx((0, 0.005 / 2.1), rel=0.06)
 
 
+@pytest.mark.slow
 def test_sensitivity_ranks_the_wider_range_first():
     inputs = [Normal(Interval(-0.05, 0.05), 1), Normal(Interval(-0.2, 0.2), 1)]
     exact = ndtr(np.array([-4.25, -3.75]) / np.sqrt(2))
@@ -63,6 +67,7 @@ def test_sensitivity_ranks_the_wider_range_first():
     ] == pytest.approx(1 / 16, rel=0.1)
 
 
+@pytest.mark.slow
 def test_earlier_runs_save_calls():
     problem = Problem(lambda x, y: 3 + y - x, {"x": U, "y": Interval(0, 1)})
     first = assert_bounds(problem, ndtr([-4, -3]))

@@ -28,6 +28,7 @@ def test_derived_laws_follow_their_closed_forms(source, exact):
     assert quantiles(source) == pytest.approx(exact, rel=1e-6, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_mixture_jumps_over_the_gap_between_its_parts():
     parts = [stats.Uniform(a=0, b=1), stats.Uniform(a=3, b=5)]
     p = ndtr(U)

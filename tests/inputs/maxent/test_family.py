@@ -103,6 +103,7 @@ def test_a_prior_may_end():
     assert boxed.cdf(0.2) == pytest.approx(MaxEntFamily(POWERS[:1], [0.3], (0.1, 0.77)).cdf(0.2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("metric", "exact", "vertices"),
     [

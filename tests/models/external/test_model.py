@@ -88,6 +88,7 @@ def test_a_failed_run_is_retried_in_a_new_folder(bench, run):
     assert (len(bench.folders()), model.n_calls) == (5, 2)
 
 
+@pytest.mark.slow
 def test_the_timeout_ends_the_whole_tree(bench, run):
     # A deaf child, and a grandchild that leaves both its session and its parent.
     tree = """
@@ -154,6 +155,7 @@ def test_the_coarsest_format_gives_what_the_solver_and_read_see(bench, run):
     assert run(model, [[1.2496, 0.123]]) == [1.2 + 0.123]
 
 
+@pytest.mark.slow
 def test_form_is_not_misled_by_a_solver_that_reads_four_digits(bench):
     model = external(bench, template="{{x:.4g}} {{y:.4g}}")
     with pytest.warns(UserWarning, match="difference step"):

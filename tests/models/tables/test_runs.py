@@ -177,6 +177,7 @@ def test_a_frame_of_floats_reads_as_one_of_objects(responses):
     np.testing.assert_equal(vars(quick), vars(slow))
 
 
+@pytest.mark.slow
 def test_a_frame_may_have_30_000_columns():
     names = [f"E[{i}]" for i in range(30_000)]
     frame = pd.DataFrame([np.arange(30_001.0)], columns=["g", *names])

@@ -16,6 +16,7 @@ def sample(model, n=200):
     return estimator.fit(Problem(model, INPUTS)).pf_
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["loky", "threading"])
 @pytest.mark.parametrize("vectorized", [True, False])
 @pytest.mark.parametrize("stored", [True, False])

@@ -62,6 +62,7 @@ def test_a_smooth_g_stays_in_one_piece():
     assert fitted(lambda u: 3 - u[:, 0] + np.sin(u[:, 1])).traits.pieces == ()
 
 
+@pytest.mark.slow
 def test_the_covariance_of_pieces_is_a_covariance():
     surrogate = fitted(lambda u: planes(u).min(axis=1))
     covariance, std = surrogate.latent_covariance(UNSEEN[:50]), surrogate.latent(UNSEEN[:50])[1]
@@ -83,6 +84,7 @@ def test_truncation_gives_the_moments_of_a_truncated_normal(z):
     assert (mean, 1 - loss) == pytest.approx(truncnorm(-z, np.inf).stats(), rel=1e-6, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_a_least_of_greatests_is_recovered():
     def g(u):
         first, second, third = planes(u).T
