@@ -83,8 +83,13 @@ class Conditioned:
     @cached_property
     def left_out(self) -> tuple[Array, Array]:
         """Each run's error when the others predict it, and the deviation stated for it."""
-        if self.piecewise:
+        if isinstance(self.piecewise, Signs):
             return self.piecewise.left_out()
+        if self.piecewise:
+            # A run may suit its own piece, and yet be masked where the pieces are joined.
+            (w, y, _), (errors, deviations) = self.training, self.piecewise.left_out()
+            masked = self.to_latent(w, y) - self.latent(w, False)[0]
+            return np.where(np.abs(masked) > np.abs(errors), masked, errors), deviations
         errors, deviations = self.smooth.left_out
         return errors, np.hypot(deviations, self.resolution)
 

@@ -11,9 +11,8 @@ from alrel.surrogates.pieces._piecewise import Envelope, Jump, Lattice, Piecewis
 
 # In log-likelihood: a kind that is no further behind keeps its labels for the next review.
 _CONTENDING = 10.0
-# Pieces may put this share of the runs on the wrong side, of those not within this share of the
-# median size from 0.
-_WRONG_SIGNS, _NEAR_ZERO = 0.05, 0.3
+# Pieces may put a run on the wrong side only if it is within this share of the median size from 0.
+_NEAR_ZERO = 0.3
 # Among more runs than this, only the kinds that have come close before are tried.
 _MANY_RUNS = 120
 
@@ -87,4 +86,4 @@ class PieceSearch:
             return False
         is_clear = np.abs(g) > _NEAR_ZERO * np.median(np.abs(g))
         is_wrong = (fit.predict(self.spaces.standardised(w), False)[0] > 0) != (g > 0)
-        return bool(is_wrong[is_clear].mean() <= _WRONG_SIGNS)
+        return not is_wrong[is_clear].any()
