@@ -10,8 +10,9 @@ from studies._output import Output
 from studies.benchmarks._rounds import Row, beside_targets, measure, run_rounds, summarise
 from studies.testbed import DEVELOPMENT, KINDS, MECHANICAL, REPORT, draw, draw_imprecise
 
-DRAWS = REPORT[220:250]
-MAX_CALLS = 150
+DRAWS = REPORT[250:280]
+# A fit that is cut short cannot be wrongly converged, so thorough fits keep the default budget.
+MAX_CALLS, THOROUGH_WAYS = 150, ("thorough", "islands")
 # Each way of fitting takes these kinds, at every so many draws. The numbers of inputs recur
 # every 5 and every 9 draws, and these strides share no factor with either.
 WAYS = {
@@ -31,9 +32,13 @@ def fit_draw(way: str, kind: str, index: int, **settings: Any) -> Row | None:
         print(f"Left out: {error}", flush=True)
         return None
     method = ActiveBounds if way == "bounds" else ActiveReliability
-    checks = "thorough" if way in ("thorough", "islands") else "standard"
+    checks = "thorough" if way in THOROUGH_WAYS else "standard"
     case = {"way": way, "kind": kind, "draw": index, "inputs": len(problem.inputs)}
     return case | measure(method(checks=checks, random_state=index, **settings), problem, truth)
+
+
+def _fit_within_budget(way: str, kind: str, index: int) -> Row | None:
+    return fit_draw(way, kind, index, **({} if way in THOROUGH_WAYS else {"max_calls": MAX_CALLS}))
 
 
 def tables(runs: pd.DataFrame, name: str = "testbed") -> dict[str, pd.DataFrame]:
@@ -62,7 +67,7 @@ def run(output: Output) -> None:
         )
     else:
         task, rounds = (
-            partial(fit_draw, max_calls=MAX_CALLS),
+            _fit_within_budget,
             [
                 [
                     (way, kind, index)

@@ -19,6 +19,7 @@ from alrel import (
 )
 from studies.benchmarks._pitfalls import safe_strips
 from studies.scoreboard import cases
+from studies.testbed import draw
 
 pytestmark = pytest.mark.slow
 U = Normal(0, 1)
@@ -45,6 +46,22 @@ def test_an_island_that_g_gives_no_sign_of():
 
     pf = ndtr(-3) + ncx2(2, 9).cdf(0.7**2)
     assert_solves(Problem(g, {"a": U, "b": U}), pf, 0, "thorough")
+
+
+def test_an_island_in_which_runs_have_failed_is_not_masked_by_another_piece():
+    assert_solves(*draw("islands", 378), 378, "thorough")
+
+
+def test_a_safe_strip_that_is_thinner_than_the_cover_of_the_plane_is_found():
+    def g(a, b):
+        return np.maximum(3 - a, 100 * (0.05 - np.abs(a - 3.15)))
+
+    estimator = ActiveReliability(checks="thorough", max_calls=200, random_state=0)
+    with warnings.catch_warnings(action="ignore"):
+        fit = estimator.fit(Problem(g, {"a": U, "b": U}))
+    assert fit.design_["a"].between(3.1, 3.2).any()
+    pf = ndtr(-3) - ndtr(-3.1) + ndtr(-3.2)
+    assert not fit.converged_ or fit.pf_ == pytest.approx(pf, rel=max(4 * fit.cov_, 0.08))
 
 
 def test_a_thin_shell():

@@ -7,7 +7,7 @@ for. It returns points in the surrogate's coordinates, or none if the runs alrea
 from alrel.active.checks import _many_inputs
 from alrel.active.checks._crashes import crashes, in_crash_regions
 from alrel.active.checks._follow import follow, onto_the_limit_state, toward_failure
-from alrel.active.checks._probe import probe
+from alrel.active.checks._probe import into_strips, probe
 from alrel.active.checks._repeat import Repeat
 from alrel.active.checks._settings import LEVELS, Check, Settings, Stage
 from alrel.active.checks._validate import validate
@@ -19,6 +19,7 @@ FOR_FEW_INPUTS = (
     Check("probe", Stage.ROUGH, probe),
     Check("validate", Stage.SETTLED, validate),
     Check("follow", Stage.SETTLED, follow),
+    Check("probe", Stage.SETTLED, into_strips),
 )
 FOR_MANY_INPUTS = (
     Check("crashes", Stage.VAGUE, crashes),

@@ -28,6 +28,10 @@ _CLEARANCE = 1.15
 _STEPS, _N_TRIALS = (0.4, 0.3, 0.2, 0.15, 0.1), 24
 # In standard deviations: the largest island, and the distance from which the smallest shows in g.
 _ISLAND_RADIUS, _SHOWS_FROM, _GRID_STEP = 0.8, 0.45, 0.2
+# Safe strips are supposed in this many directions, among this many failing points.
+_N_STRIP_AXES, _N_FAILING = 24, 400
+# The share of them that a run must rule out. They shift with each sample, so a few are always open.
+_GAIN_FOR_STRIPS = 0.01
 # A table of earlier runs may be too large to hold against all the regions.
 _RUNS_AT_ONCE = 2000
 
@@ -138,3 +142,25 @@ def _into_islands(view: View, settings: Settings) -> Array:
     shows = np.interp(radii[is_small], (0, _ISLAND_RADIUS), (_SHOWS_FROM, _ISLAND_RADIUS))
     is_open = (cdist(view.v, centres) >= shows).all(axis=0)
     return centres[most_covering((cdist(centres, centres) < shows)[:, is_open], 1)]
+
+
+def into_strips(view: View, settings: Settings, count: int) -> Array:
+    """Safe strips across the failure region. They may be thinner than any cover of the plane, so
+    they are supposed by their probability. A failed run inside one rules it out."""
+    if not (settings.islands and 0 < view.dimension <= 2) or view.is_minor:
+        return view.nothing
+    failing = view.surrogate.subspace.project(view.failing_points(_N_FAILING))
+    if not len(failing) or not len(probes := failing[view.limit(failing) <= 0]):
+        return view.nothing
+    share, angles = 2 * settings.region_share, np.arange(_N_STRIP_AXES) * np.pi / _N_STRIP_AXES
+    axes = np.array([np.cos(angles), np.sin(angles)])[: view.dimension]
+    starts = np.arange(0, 1 - share, share / 4)
+    low, high = np.quantile(failing @ axes, [starts, starts + share], axis=0)
+
+    def contain(v: Array) -> Array:
+        along = (v @ axes)[:, None]
+        return np.asarray((low <= along) & (along <= high)).reshape(len(v), low.size)
+
+    is_open = ~contain(view.v[view.limit(view.v) <= 0]).any(axis=0)
+    least_gain = _GAIN_FOR_STRIPS * low.size
+    return view.to_surrogate(probes[most_covering(contain(probes)[:, is_open], least_gain)])

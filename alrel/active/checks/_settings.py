@@ -40,7 +40,7 @@ class Settings:
     gain_for_responses: float = 0.1
     gain_for_g: float = 0.035
     gain_for_rough_g: float = 0.017
-    # probe: whether islands are supposed too, if there are one or two inputs.
+    # probe: whether islands and safe strips are supposed too, if there are one or two inputs.
     islands: bool = False
     # probe: among many inputs, the number of probes.
     n_far_probes: int = 12
